@@ -1,0 +1,1 @@
+"""Front ends: files, the command line, figures and widgets."""

@@ -1,0 +1,1 @@
+"""Scenes, metrics, calibration and the comparison with published values."""
