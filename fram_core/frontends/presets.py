@@ -1,0 +1,32 @@
+"""Starting points for common subjects. The API, the command, the viewer and the manual read them."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Preset:
+    """Settings that suit one kind of subject.
+
+    Attributes
+    ----------
+    band : (float, float)
+        The frequencies to magnify, in Hz.
+    alpha : float
+        The gain.
+    method : str
+        The name of the method.
+    subject : str
+        What it is for.
+    """
+
+    band: tuple[float, float]
+    alpha: float
+    method: str
+    subject: str
+
+
+PRESETS = {
+    "pulse": Preset((0.8, 2.0), 30, "fram", "a heartbeat, 48 to 120 per minute"),
+    "breathing": Preset((0.2, 1.0), 30, "fram", "breathing, 12 to 60 per minute"),
+    "vibration": Preset((3.0, 11.0), 20, "fram", "structures and slow machines"),
+}

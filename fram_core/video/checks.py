@@ -1,0 +1,49 @@
+"""The stated limits, and the warning that carries every notice."""
+
+import math
+import os
+import warnings
+from fractions import Fraction
+
+MAX_SIDE = 8192
+MAX_PIXELS = 8192 * 4320
+
+
+class VideoWarning(UserWarning):
+    """The work goes on, but there is something to know about the video or the result."""
+
+
+def notify(message: str) -> None:
+    """Issue a `VideoWarning`."""
+    warnings.warn(message, VideoWarning, stacklevel=2)
+
+
+def check_size(width: int, height: int, what: object) -> None:
+    """Refuse frames above 8K, in either orientation."""
+    if max(width, height) > MAX_SIDE or width * height > MAX_PIXELS:
+        raise ValueError(
+            f"{what} has frames of {width}x{height}, above the limit of 8K (8192x4320): "
+            "make them smaller"
+        )
+
+
+def check_memory(size: int, what: object, cure: str) -> None:
+    """Refuse an array of `size` bytes that is larger than this computer's memory."""
+    if not hasattr(os, "sysconf"):  # Windows raises MemoryError instead of overcommitting
+        return
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    if size > memory:
+        raise ValueError(
+            f"{what} takes {size / 1e9:.1f} GB, more than the {memory / 1e9:.1f} GB of memory: "
+            f"{cure}"
+        )
+
+
+def exact_rate(rate: float | Fraction, name: str = "fps") -> Fraction:
+    """Turn a frame rate into a fraction, reading 29.97 and its kin as multiples of 1000/1001."""
+    if not 0.001 <= rate <= 1e7:
+        raise ValueError(f"{name} must be between 0.001 and 10 million per second, not {rate}")
+    broadcast = Fraction(round(rate * 1.001) * 1000, 1001)
+    if rate != round(rate) and math.isclose(rate, broadcast, rel_tol=5e-6):
+        return broadcast
+    return Fraction(rate if isinstance(rate, Fraction) else float(rate)).limit_denominator(1001)

@@ -1,0 +1,45 @@
+"""The sample clips: where they are, and how to download them."""
+
+import os
+from pathlib import Path
+
+BASE_URL = "https://people.csail.mit.edu/mrub/evm/video/"
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+_INSTALLED = (_PACKAGE / "data").is_dir()  # a wheel carries the checkout's data/ in the package
+DATA = _PACKAGE / "data" if _INSTALLED else _PACKAGE.parent / "data"
+
+
+def registry() -> dict[str, str | None]:
+    """Give the SHA-256 of each clip by name, or None where it is not known."""
+    lines = (DATA / "clips.txt").read_text().splitlines()
+    rows = (line.partition(" ") for line in lines if not line.startswith("#"))
+    return {name: digest or None for name, _, digest in rows}
+
+
+def clip_folder() -> Path:
+    """Give FRAM_DATA_DIR if it is set, else data/ in a checkout, else the user's cache."""
+    if chosen := os.environ.get("FRAM_DATA_DIR"):
+        return Path(chosen).expanduser()
+    if not _INSTALLED:
+        return DATA
+    import pooch
+
+    return Path(pooch.os_cache("fram"))
+
+
+def find_clip(name: str) -> Path | None:
+    """Give the path of a sample clip such as "baby", or None if it has not been fetched."""
+    path = clip_folder() / f"{name}.mp4"
+    return path if path.is_file() else None
+
+
+def fetch_clip(name: str) -> Path:
+    """Download a clip, unless it is there with the right hash. Nothing else uses the network."""
+    import pooch
+
+    downloader = pooch.HTTPDownloader(timeout=30)
+    file = f"{name}.mp4"
+    return Path(
+        pooch.retrieve(BASE_URL + file, registry()[name], file, clip_folder(), None, downloader)
+    )

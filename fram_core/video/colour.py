@@ -1,0 +1,171 @@
+"""Conversion between FFmpeg's pixel formats and grey or RGB arrays.
+
+FFmpeg's fast conversion from Y'CbCr darkens a picture by more than a grey level, and its accurate
+one is slower than magnifying the frame. Hence the two small kernels. One repeats each chroma
+sample and the other averages the repeats, so a round trip neither blurs nor shifts the colours.
+"""
+
+import re
+from typing import NamedTuple
+
+import numba
+import numpy as np
+from av import VideoFrame
+from av.video.reformatter import ColorRange, VideoReformatter
+
+UNSPECIFIED, BT601 = 2, 6
+# Luma weights of red and blue, by matrix code (ITU-T H.273). Any other code is read as BT.601.
+LUMA_WEIGHTS = {1: (0.2126, 0.0722), 4: (0.3, 0.11), 7: (0.212, 0.087), 9: (0.2627, 0.0593)}
+PLANAR = re.compile(r"yuv[aj]?4[0-4][0-4]p(\d+le)?")
+
+
+class ColourTags(NamedTuple):
+    """How a player should show the values, as ITU-T H.273 codes. A result keeps its source's."""
+
+    matrix: int = BT601
+    primaries: int = UNSPECIFIED
+    transfer: int = UNSPECIFIED
+
+    @classmethod
+    def of(cls, frame: VideoFrame) -> "ColourTags":
+        """Read the tags of a decoded frame."""
+        # An untagged video stays untagged, so that a player makes the same guess for both.
+        known = frame.colorspace in (*LUMA_WEIGHTS, UNSPECIFIED) and not frame.format.is_rgb
+        primaries, transfer = (
+            UNSPECIFIED if code in (0, 3) else code  # reserved codes, which encoders refuse
+            for code in (frame.color_primaries, frame.color_trc)
+        )
+        return cls(frame.colorspace if known else BT601, primaries, transfer)
+
+
+def as_type(frame: np.ndarray, dtype: type | np.dtype) -> np.ndarray:
+    """Rescale a frame to the full range of uint8 or uint16, rounded and clipped."""
+    if frame.dtype == dtype:
+        return frame
+    top = np.iinfo(dtype).max
+    scaled = frame.astype(np.float32) * np.float32(top / full_scale(frame.dtype))
+    return np.rint(scaled, out=scaled).clip(0, top).astype(dtype)
+
+
+def full_scale(dtype: np.dtype) -> int:
+    """Give the value of white."""
+    return 1 if dtype.kind == "f" else np.iinfo(dtype).max
+
+
+def to_array(frame: VideoFrame, reformatter: VideoReformatter) -> np.ndarray:
+    """Convert to (H, W) grey or (H, W, 3) RGB without alpha: uint16 above 8 bits, else uint8."""
+    layout = frame.format
+    deep = layout.components[0].bits > 8 or layout.name.startswith("bayer") and "16" in layout.name
+    full_range = frame.color_range == ColorRange.JPEG or layout.name.startswith("yuvj")
+    if layout.is_rgb or layout.has_palette:
+        rgb = reformatter.reformat(frame, format="rgb48le" if deep else "rgb24")
+        return np.array(rgb.to_ndarray())  # a copy: the decoder may still refer to the frame
+    if len(layout.components) < 3:
+        grey = reformatter.reformat(
+            frame, format="gray16le" if deep else "gray", dst_color_range=ColorRange.JPEG
+        )
+        return np.array(grey.to_ndarray())
+    if not PLANAR.fullmatch(layout.name):
+        frame = reformatter.reformat(frame, format="yuv444p16le" if deep else "yuv444p")
+    dtype = np.dtype(np.uint16 if deep else np.uint8)
+    matrix, offset = _encoding(frame.colorspace, frame.format.components[0].bits, full_range)
+    inverse = np.linalg.inv(matrix) * full_scale(dtype)
+    affine = np.column_stack([inverse, 0.5 - inverse @ offset]).astype(np.float32)
+    picture = np.empty((frame.height, frame.width, 3), dtype)
+    across, down = (
+        (64 // size).bit_length() - 1
+        for size in (frame.format.chroma_width(64), frame.format.chroma_height(64))
+    )
+    luma, blue, red = _planes(frame, dtype)
+    rows = picture.reshape(frame.height, -1)
+    _decode(luma, blue, red, across, down, affine, np.float32(full_scale(dtype)), rows)
+    return picture
+
+
+def to_yuv420(picture: np.ndarray, tags: ColourTags) -> VideoFrame:
+    """Convert (H, W, 3) uint8 RGB to 8-bit 4:2:0 in limited range, which every player shows."""
+    height, width = picture.shape[:2]
+    frame = VideoFrame(width, height, "yuv420p")
+    frame.color_range = ColorRange.MPEG
+    frame.colorspace, frame.color_primaries, frame.color_trc = tags
+    matrix, offset = _encoding(tags.matrix, 8, full_range=False)
+    affine = np.column_stack([matrix / 255, offset + 0.5]).astype(np.float32)
+    rows = np.require(picture, requirements="CW").reshape(height, -1)
+    _encode(rows, affine, *_planes(frame, picture.dtype))
+    return frame
+
+
+def _encoding(code: int, bits: int, full_range: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Give the matrix and offset that take RGB on 0 to 1 to Y'CbCr code values."""
+    red, blue = LUMA_WEIGHTS.get(code, (0.299, 0.114))
+    luma = np.array([red, 1 - red - blue, blue])
+    matrix = np.array(
+        [luma, ([0, 0, 1] - luma) / (2 - 2 * blue), ([1, 0, 0] - luma) / (2 - 2 * red)]
+    )
+    step = 2 ** (bits - 8)
+    if full_range:
+        return matrix * (2**bits - 1), np.array([0, 128, 128]) * step
+    return matrix * np.array([[219], [224], [224]]) * step, np.array([16, 128, 128]) * step
+
+
+def _planes(frame: VideoFrame, dtype: np.dtype) -> list[np.ndarray]:
+    """View the three planes with their row padding, which keeps them contiguous."""
+    return [np.frombuffer(p, dtype).reshape(p.height, -1) for p in frame.planes[:3]]
+
+
+@numba.njit(cache=True, nogil=True, fastmath=True)
+def _decode(
+    luma: np.ndarray,
+    blue: np.ndarray,
+    red: np.ndarray,
+    across: int,
+    down: int,
+    affine: np.ndarray,
+    top: np.float32,
+    rows: np.ndarray,
+) -> None:
+    width = rows.shape[1] // 3
+    gain, zero = affine[0, 0], np.float32(0)
+    tint = np.empty((3, width), np.float32)  # all but the luma's share, reused down the rows
+    for y in range(rows.shape[0]):
+        if y % (1 << down) == 0:
+            for x in range(width):
+                tint[0, x] = blue[y >> down, np.uint32(x >> across)]
+                tint[2, x] = red[y >> down, np.uint32(x >> across)]
+            for x in range(width):
+                cb, cr = tint[0, x], tint[2, x]
+                for c in range(3):
+                    tint[c, x] = affine[c, 1] * cb + affine[c, 2] * cr + affine[c, 3]
+        row = rows[y]
+        for x in range(width):
+            grey = gain * np.float32(luma[y, x])
+            for c in range(3):
+                row[3 * x + c] = np.int32(min(max(grey + tint[c, x], zero), top))
+
+
+@numba.njit(cache=True, nogil=True, fastmath=True)
+def _encode(
+    rows: np.ndarray, affine: np.ndarray, luma: np.ndarray, blue: np.ndarray, red: np.ndarray
+) -> None:
+    height, width = rows.shape[0], rows.shape[1] // 3
+    (yr, yg, yb, y0), (ur, ug, ub, u0), (vr, vg, vb, v0) = affine[0], affine[1], affine[2]
+    cb, cr = np.empty((2, width + 1), np.float32), np.empty((2, width + 1), np.float32)
+    quarter = np.float32(0.25)
+    for pair in range((height + 1) // 2):
+        for i in range(2):
+            y = min(2 * pair + i, height - 1)  # an odd last row or column counts twice
+            row = rows[y]
+            for x in range(width):
+                r, g, b = (
+                    np.float32(row[3 * x]),
+                    np.float32(row[3 * x + 1]),
+                    np.float32(row[3 * x + 2]),
+                )
+                luma[y, x] = np.int32(yr * r + yg * g + yb * b + y0)
+                cb[i, x] = ur * r + ug * g + ub * b + u0
+                cr[i, x] = vr * r + vg * g + vb * b + v0
+            cb[i, width], cr[i, width] = cb[i, width - 1], cr[i, width - 1]
+        for full, half in ((cb, blue), (cr, red)):
+            for x in range((width + 1) // 2):
+                total = full[0, 2 * x] + full[0, 2 * x + 1] + full[1, 2 * x] + full[1, 2 * x + 1]
+                half[pair, x] = np.int32(quarter * total)

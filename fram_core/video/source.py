@@ -1,0 +1,209 @@
+"""One way to open every kind of video, and to take a part of it."""
+
+import math
+import os
+import re
+from collections.abc import Generator
+from dataclasses import dataclass, field
+from fractions import Fraction
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from fram_core.video.checks import check_memory, check_size, exact_rate, notify
+from fram_core.video.movie import Movie
+from fram_core.video.stacks import IMAGE_SUFFIXES, Array, Folder, Stack, Tiff
+
+Region = tuple[int, int, int, int]
+
+
+@dataclass(frozen=True)
+class Source:
+    """An opened video: upright, with square pixels, evenly spaced in time. See `open_video`.
+
+    Attributes
+    ----------
+    fps : Fraction
+        The capture rate, in frames per second, to which frequencies refer.
+    playback_fps : Fraction
+        The rate at which the file plays. It differs from `fps` for slow-motion footage.
+    shape : tuple of int
+        The shape of a frame, (H, W) or (H, W, 3).
+    dtype : numpy.dtype
+        uint8; uint16 for sources of more than 8 bits; or a float type, on 0 to 1.
+    length : int
+        The number of frames.
+    """
+
+    fps: Fraction
+    playback_fps: Fraction
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    length: int
+    reader: Movie | Stack = field(repr=False)
+    first: int = field(repr=False)
+    crop: tuple[slice, slice] = field(repr=False)
+
+    def frames(self) -> Generator[np.ndarray, None, None]:
+        """Read the frames one by one, from the start at each call."""
+        height, width = self.shape[:2]
+        for frame in self.reader.read(self.first, self.first + self.length):
+            frame = frame[self.crop]
+            if frame.shape[:2] != (height, width):
+                shrinks = height <= frame.shape[0] and width <= frame.shape[1]
+                how = cv2.INTER_AREA if shrinks else cv2.INTER_CUBIC
+                frame = cv2.resize(frame, (width, height), interpolation=how)
+            if frame.ndim > len(self.shape) and frame.dtype == np.float64:
+                frame = frame @ [0.299, 0.587, 0.114]  # the one type that OpenCV does not convert
+            elif frame.ndim > len(self.shape):
+                frame = cv2.cvtColor(frame, cv2.COLOR_RGB2GRAY)
+            yield np.ascontiguousarray(frame)
+
+
+def open_video(
+    path: str | os.PathLike[str],
+    *,
+    fps: float | Fraction | None = None,
+    scale: float = 1,
+    roi: Region | None = None,
+    start: float = 0,
+    duration: float | None = None,
+    grey: bool = False,
+) -> Source:
+    """Open a video without loading it.
+
+    Parameters
+    ----------
+    path : path
+        A local video file, a folder of numbered images, a multi-page TIFF or a `.npy` array.
+    fps : float, optional
+        The capture rate in frames per second. Images and arrays need it, and so does high-speed
+        footage that is stored at a playback rate.
+    scale : float
+        The factor by which to resize the frames, after cropping.
+    roi : (x, y, width, height), optional
+        The region to keep, in pixels from the top left of the picture as a player shows it.
+    start, duration : float, optional
+        The part to keep, in seconds as a player counts them.
+    grey : bool
+        Whether to keep only the luminance.
+
+    Returns
+    -------
+    Source
+
+    Raises
+    ------
+    OSError, ValueError
+        With the cause and the cure, if the video cannot be read or an option does not fit it.
+
+    Warns
+    -----
+    VideoWarning
+        If the file is truncated, or its frames are resampled to an even rate.
+    """
+    reader = _open_reader(path)
+    capture = reader.rate if fps is None else exact_rate(fps)
+    if capture is None:
+        raise ValueError(f"{path} does not store a frame rate: give the capture rate with --fps")
+    playback = reader.rate or capture
+    first, length = _choose_span(reader.count, playback, start, duration)
+    like = reader.first_frame
+    crop, size = _choose_region(like.shape, reader.pixel_aspect, roi, scale)
+    for notice in reader.notices:
+        notify(notice)
+    shape = size if grey else size + like.shape[2:]
+    return Source(capture, playback, shape, like.dtype, length, reader, first, crop)
+
+
+def read_video(
+    path: str | os.PathLike[str],
+    *,
+    fps: float | Fraction | None = None,
+    scale: float = 1,
+    roi: Region | None = None,
+    start: float = 0,
+    duration: float | None = None,
+    grey: bool = False,
+) -> tuple[np.ndarray, float]:
+    """Load a video into memory. The parameters are those of `open_video`.
+
+    Returns
+    -------
+    frames : ndarray, shape (T, H, W) or (T, H, W, 3)
+        Grey or RGB, in the type that `Source.dtype` describes.
+    fps : float
+        The capture rate, in frames per second.
+    """
+    source = open_video(
+        path, fps=fps, scale=scale, roi=roi, start=start, duration=duration, grey=grey
+    )
+    shape = (source.length, *source.shape)
+    size = math.prod(shape) * source.dtype.itemsize
+    check_memory(size, f"{path}, decoded,", "use scale, roi or duration, or open_video")
+    frames = np.empty(shape, source.dtype)
+    for number, frame in enumerate(source.frames()):
+        frames[number] = frame
+    return frames, float(source.fps)
+
+
+def _open_reader(name: str | os.PathLike[str]) -> Movie | Stack:
+    path = Path(os.path.expanduser(name))
+    if not os.fspath(name) or not path.exists():
+        if re.match(r"[a-zA-Z][a-zA-Z0-9+.:-]+:/", os.fspath(name)):
+            raise ValueError(f"{name} is a URL, and only local files are read: download it first")
+        raise FileNotFoundError(f"{name} does not exist: check the path")
+    if path.is_dir():
+        return Folder(path)
+    if not path.is_file():
+        raise ValueError(f"{path} is a pipe or a device: save the video to a file first")
+    if not path.stat().st_size:
+        raise ValueError(f"{path} is empty (0 bytes): copy or export it again")
+    suffix = path.suffix.lower()
+    if suffix == ".npy":
+        return Array(path)
+    if suffix in (".tif", ".tiff"):
+        return Tiff(path)
+    if suffix in IMAGE_SUFFIXES:
+        raise ValueError(f"{path} is a single image, not a video: give the folder of frames")
+    return Movie(path)
+
+
+def _choose_span(
+    count: int, rate: Fraction, start: float, duration: float | None
+) -> tuple[int, int]:
+    """Give the first frame and the number of frames."""
+    seconds = float(count / rate)
+    if not 0 <= start < seconds:
+        raise ValueError(f"--start {start:g} is outside the video, which lasts {seconds:.2f} s")
+    first = min(round(start * rate), count - 1)
+    if duration is None:
+        return first, count - first
+    if not 0 < duration < math.inf:
+        raise ValueError(f"--duration must be a positive number of seconds, not {duration:g}")
+    length = max(round(min(duration, 2 * seconds) * rate), 1)
+    if first + length > count + 1:
+        notify(f"--duration {duration:g} runs past the end of the video, at {seconds:.2f} s")
+    return first, min(length, count - first)
+
+
+def _choose_region(
+    shape: tuple[int, ...], pixel_aspect: Fraction, roi: Region | None, scale: float
+) -> tuple[tuple[slice, slice], tuple[int, int]]:
+    """Give the crop in stored pixels, and the (height, width) to which it is resized."""
+    full_height, full_width = shape[0], max(round(shape[1] * pixel_aspect), 1)
+    if roi is not None and (len(roi) != 4 or any(value % 1 != 0 for value in roi)):
+        raise ValueError(f"--roi takes four whole numbers, x, y, width and height, not {roi}")
+    x, y, width, height = (0, 0, full_width, full_height) if roi is None else map(int, roi)
+    if not (0 <= x < x + width <= full_width and 0 <= y < y + height <= full_height):
+        raise ValueError(
+            f"the region --roi {x} {y} {width} {height} (x, y, width, height) is empty or "
+            f"reaches outside the frame, which is {full_width}x{full_height}"
+        )
+    if not 0 < scale <= 1000 or min(width, height) * scale < 1:
+        raise ValueError(f"--scale must be positive and leave a picture, not {scale:g}")
+    size = round(height * scale), round(width * scale)
+    check_size(size[1], size[0], f"at --scale {scale:g}, the video")
+    columns = slice(math.floor(x / pixel_aspect), math.ceil((x + width) / pixel_aspect))
+    return (slice(y, y + height), columns), size

@@ -1,0 +1,195 @@
+"""Frames that come without a clock: a folder of images, a multi-page TIFF or a NumPy array."""
+
+import math
+import re
+import struct
+from collections.abc import Iterator
+from fractions import Fraction
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from fram_core.video.checks import check_memory, check_size
+from fram_core.video.colour import ColourTags
+
+IMAGE_SUFFIXES = (".png", ".tif", ".tiff", ".jpg", ".jpeg", ".bmp")
+KEEP_DEPTH = cv2.IMREAD_ANYDEPTH | cv2.IMREAD_ANYCOLOR
+
+
+class Stack:
+    """What the three kinds share. Each sets `count` and yields frames from `_load`."""
+
+    rate = None
+    has_audio = False
+    origin = Fraction(0)
+    pixel_aspect = Fraction(1)
+    tags = ColourTags()
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.files = path, [path]
+        self.notices: list[str] = []
+        self.count = self._count()
+        self.first_frame = frame = next(self._load(0, 1))
+        check_size(frame.shape[1], frame.shape[0], path)
+        if frame.dtype not in (np.uint8, np.uint16, np.float32, np.float64):
+            raise ValueError(
+                f"{path} holds {frame.dtype} values: save it as uint8, uint16, or floats on 0 to 1"
+            )
+        if frame.dtype.kind == "f" and frame.max() > 4:
+            raise ValueError(
+                f"{path} holds floats up to {frame.max():g}, but white is 1: divide by the full scale"
+            )
+
+    def read(self, first: int, stop: int) -> Iterator[np.ndarray]:
+        """Yield the frames numbered `first` to `stop` - 1."""
+        like = self.first_frame
+        for number, frame in enumerate(self._load(first, stop), first):
+            if (frame.shape, frame.dtype) != (like.shape, like.dtype):
+                raise ValueError(
+                    f"{self._name(number)} is {frame.dtype} of shape {frame.shape}, but the first "
+                    f"frame is {like.dtype} of shape {like.shape}: all frames must be alike"
+                )
+            if frame.dtype.kind == "f" and not np.isfinite(frame).all():
+                raise ValueError(f"{self._name(number)} holds NaN or infinity: replace them")
+            yield frame
+
+    def _name(self, number: int) -> str:
+        return f"frame {number} of {self.path}"
+
+    def _count(self) -> int:
+        raise NotImplementedError
+
+    def _load(self, first: int, stop: int) -> Iterator[np.ndarray]:
+        raise NotImplementedError
+
+
+class Folder(Stack):
+    """Numbered images in natural order: 2 comes before 10."""
+
+    def _count(self) -> int:
+        images = (p for p in self.path.iterdir() if p.suffix.lower() in IMAGE_SUFFIXES)
+        self.files = sorted((p for p in images if not p.name.startswith(".")), key=_natural)
+        if not self.files:
+            raise ValueError(f"{self.path} is a folder without PNG, TIFF, JPEG or BMP frames")
+        numbers = [int(([0, *re.findall(r"\d+", p.stem)])[-1]) for p in self.files]
+        steps = np.diff(np.array(numbers, object))
+        if len(set(steps)) > 1:
+            odd = self.files[np.argmax(steps != np.median(steps)) + 1]
+            self.notices.append(
+                f"the numbering in {self.path} jumps at {odd.name}: "
+                "the frames are taken as evenly spaced, so check that none is missing"
+            )
+        return len(self.files)
+
+    def _name(self, number: int) -> str:
+        return str(self.files[number])
+
+    def _load(self, first: int, stop: int) -> Iterator[np.ndarray]:
+        for file in self.files[first:stop]:
+            try:
+                image = cv2.imdecode(np.fromfile(file, np.uint8), KEEP_DEPTH)
+            except cv2.error:
+                image = None
+            if image is None:
+                raise ValueError(f"{file} is damaged or not an image: replace or remove it")
+            yield _rgb(image)
+
+
+class Tiff(Stack):
+    """The pages of one TIFF file."""
+
+    def _count(self) -> int:
+        # OpenCV counts up to a break in the chain of pages and does not report the break.
+        seen: set[int] = set()
+        with self.path.open("rb") as file:
+            head = file.read(4)
+            if head not in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
+                raise ValueError(f"{self.path} is not a TIFF file")
+            order, big = "<" if head.startswith(b"II") else ">", b"+" in head
+            count, link, entry = ("Q", "Q", 20) if big else ("H", "I", 12)
+
+            def field(code: str) -> int:
+                return struct.unpack(order + code, file.read(struct.calcsize(order + code)))[0]
+
+            try:
+                file.seek(8 if big else 4)
+                page = field(link)
+                while page and page not in seen:
+                    file.seek(page)
+                    file.seek(field(count) * entry, 1)
+                    following = field(link)
+                    seen.add(page)
+                    page = following
+            except (struct.error, OSError, ValueError):
+                raise ValueError(self._damage(len(seen))) from None
+        return len(seen)
+
+    def _damage(self, page: int) -> str:
+        return f"{self.path} is truncated or damaged at page {page + 1}: copy or export it again"
+
+    def _load(self, first: int, stop: int) -> Iterator[np.ndarray]:
+        batch = 1  # each call walks the file from its start, so later ones take 64 MB at a time
+        while first < stop:
+            try:
+                pages = cv2.imreadmulti(
+                    bytes(self.path), first, min(batch, stop - first), flags=KEEP_DEPTH
+                )[1]
+            except cv2.error:
+                pages = []
+            if not pages:
+                raise ValueError(self._damage(first))
+            yield from map(_rgb, pages)
+            first, batch = first + len(pages), 2**26 // pages[0].nbytes + 1
+
+
+class Array(Stack):
+    """A `.npy` file of shape (T, H, W), or (T, H, W, C) with 1, 3 or 4 channels."""
+
+    def _count(self) -> int:
+        npy = np.lib.format
+        with self.path.open("rb") as file:
+            try:
+                old = npy.read_magic(file) == (1, 0)
+                shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(
+                    file
+                )
+            except ValueError:
+                raise ValueError(
+                    f"{self.path} is not a NumPy array: write it with np.save"
+                ) from None
+            stored = self.path.stat().st_size - file.tell()
+        if dtype.hasobject:
+            raise ValueError(
+                f"{self.path} holds pickled objects, which are never loaded: save numbers"
+            )
+        if len(shape) < 3 or shape[3:] not in ((), (1,), (3,), (4,)) or min(shape) < 1:
+            raise ValueError(f"{self.path} has shape {shape}, not (T, H, W) or (T, H, W, 3)")
+        check_size(shape[2], shape[1], self.path)
+        size = math.prod(shape) * dtype.itemsize
+        check_memory(size, self.path, "split it, or store it as a lossless MKV")
+        if stored < size:
+            raise ValueError(
+                f"{self.path} is truncated at frame {stored * shape[0] // size} of {shape[0]}: "
+                "copy or save it again"
+            )
+        return shape[0]
+
+    def _load(self, first: int, stop: int) -> Iterator[np.ndarray]:
+        for number in range(first, stop):
+            # Mapped anew each time, or the pages already read would pile up in memory.
+            frame = np.load(self.path, mmap_mode="r", allow_pickle=False)[number]
+            if frame.ndim == 3:
+                frame = frame[..., 0] if frame.shape[2] == 1 else frame[..., :3]
+            dtype = np.float32 if frame.dtype == np.float16 else frame.dtype.newbyteorder("=")
+            yield np.array(frame, dtype, order="C")
+
+
+def _natural(path: Path) -> list[str | int]:
+    return [
+        int(part) if part.isdecimal() else part.lower() for part in re.split(r"(\d+)", path.name)
+    ]
+
+
+def _rgb(image: np.ndarray) -> np.ndarray:
+    return image if image.ndim == 2 else np.ascontiguousarray(image[..., 2::-1])

@@ -1,0 +1,56 @@
+"""From the timestamps a camera wrote to the even grid that a temporal filter needs."""
+
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+
+import cv2
+import numpy as np
+
+from fram_core.video.checks import exact_rate
+
+ON_GRID = 0.02  # a frame this close to a grid point, in frame intervals, is taken as it is
+
+
+def find_rate(times: np.ndarray, tick: float, declared: list[Fraction]) -> tuple[Fraction, bool]:
+    """Give the frame rate, and whether every frame keeps to it.
+
+    `times` are sorted seconds from 0, stored in units of `tick`. The rates that the header
+    declares are believed only as far as the timestamps bear them out.
+    """
+    if times[-1] == 0:
+        return exact_rate(declared[0] if declared else 25), True
+    steps = np.diff(times)
+    median = np.median(steps)
+    # The mean of the ordinary steps: dropped frames and coarse ticks do not bias it.
+    ordinary = steps[np.abs(steps - median) <= max(median / 2, 1.01 * tick * (tick < 0.9 * median))]
+    usual = 1 / (ordinary.mean() if ordinary.any() else steps.mean())
+    rates = [exact_rate(rate) for rate in (*declared, max(round(usual), 1), round(usual, 3))]
+    for rate in rates:
+        # Rounding moves a timestamp by up to a tick, unless the ticks are the frames themselves.
+        rounding = 0 if abs(tick * rate - 1) < 0.1 else tick * rate
+        if np.abs(times * float(rate) - np.arange(len(times))).max() <= rounding + ON_GRID:
+            return rate, True
+    return next((rate for rate in rates if abs(rate / usual - 1) < 0.02), rates[-1]), False
+
+
+def resample(
+    frames: Iterable[tuple[float, np.ndarray]], first: int, stop: int
+) -> Iterator[np.ndarray]:
+    """Interpolate (position, frame) pairs linearly at the positions `first` to `stop` - 1.
+
+    Repeating the nearest frame instead would put steps into the very signal that is magnified.
+    """
+    index, before, previous = first, 0.0, None
+    for position, frame in frames:
+        while index <= position + ON_GRID:
+            if previous is None or index >= position - ON_GRID:
+                yield frame
+            else:
+                share = (index - before) / (position - before)
+                yield cv2.addWeighted(previous, 1 - share, frame, share, 0)
+            index += 1
+            if index == stop:
+                return
+        before, previous = position, frame
+    if previous is not None:
+        yield from [previous] * (stop - index)  # the last frame stays on screen to the end

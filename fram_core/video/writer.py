@@ -1,0 +1,277 @@
+"""Writing frames in the format that the target's extension names."""
+
+import itertools
+import os
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass, field
+from fractions import Fraction
+from pathlib import Path
+
+import av
+import cv2
+import numpy as np
+from av.video.reformatter import ColorRange
+
+from fram_core.video.audio import soundtrack
+from fram_core.video.checks import exact_rate, notify
+from fram_core.video.colour import ColourTags, as_type, to_yuv420
+from fram_core.video.source import Source
+from fram_core.video.target import staged
+
+
+@dataclass(frozen=True)
+class Format:
+    """How one kind of file is written."""
+
+    container: str
+    codec: str = ""
+    options: dict[str, str] = field(default_factory=dict)
+    audio_codec: str = ""
+    audio_copied: tuple[str, ...] = ()
+
+
+H264 = {"crf": "18", "preset": "veryfast"}
+VP9 = {"crf": "20", "b": "0", "deadline": "realtime", "cpu-used": "6", "row-mt": "1"}
+FFV1 = {"level": "3", "g": "1"}
+FORMATS = {
+    ".mp4": Format("mp4", "libx264", H264, "aac", ("aac", "mp3")),
+    ".mov": Format("mov", "libx264", H264, "aac", ("aac",)),
+    ".webm": Format("webm", "libvpx-vp9", VP9, "libopus", ("opus", "vorbis")),
+    ".mkv": Format(
+        "matroska", "ffv1", FFV1, "flac", ("aac", "mp3", "opus", "vorbis", "flac", "ac3")
+    ),
+    ".gif": Format("gif", "gif"),
+    ".npy": Format("npy"),
+}
+GIF_MAX_FPS = 50  # browsers slow any faster GIF down to 10 fps
+
+
+def write_video(
+    path: str | os.PathLike[str],
+    frames: Iterable[np.ndarray],
+    fps: float | Fraction,
+    *,
+    crf: int | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Write frames to a file, which appears only when it is complete.
+
+    Parameters
+    ----------
+    path : path
+        Ends in .mp4 or .mov (H.264), .webm (VP9), .gif, .mkv (lossless) or .npy.
+    frames : array or iterable of arrays, each (H, W) or (H, W, 3)
+        Grey or RGB; uint8, uint16, or float on 0 to 1.
+    fps : float
+        The playback rate, in frames per second.
+    crf : int, optional
+        For H.264 and VP9, from 1 to 51: higher is smaller and coarser. The default is near 18.
+    overwrite : bool
+        Whether an existing file may be replaced.
+    """
+    kind = choose_format(path, crf)
+    frames = iter(frames)
+    first = next(frames, None)
+    if first is None:
+        raise ValueError(f"there are no frames to write to {path}")
+    if first.ndim < 2 or first.shape[2:] not in ((), (3,)) or not first.size:
+        raise ValueError(f"a frame must have shape (H, W) or (H, W, 3), not {first.shape}")
+    if first.dtype.kind != "f" and first.dtype not in (np.uint8, np.uint16):
+        raise ValueError(f"frames must be uint8, uint16 or float, not {first.dtype}")
+    rate = playable_rate(kind, exact_rate(fps))
+    with (
+        staged(path, overwrite=overwrite) as part,
+        open_writer(part, kind, first.shape, first.dtype, rate) as write,
+    ):
+        for frame in itertools.chain([first], frames):
+            if (frame.shape, frame.dtype) != (first.shape, first.dtype):
+                raise ValueError(
+                    f"frames must all be {first.dtype} of shape {first.shape}, "
+                    f"but one is {frame.dtype} of shape {frame.shape}"
+                )
+            write(frame)
+
+
+def choose_format(path: str | os.PathLike[str], crf: int | None = None) -> Format:
+    """Give the format for a target's extension."""
+    kind = FORMATS.get(Path(path).suffix.lower())
+    if kind is None:
+        raise ValueError(f"cannot tell a format from {path}: end it in one of {', '.join(FORMATS)}")
+    if crf is None:
+        return kind
+    if "crf" not in kind.options or not 1 <= crf <= 51:
+        raise ValueError(f"--crf is from 1 to 51, for MP4, MOV and WebM; not {crf} for {path}")
+    return Format(**{**vars(kind), "options": {**kind.options, "crf": str(crf)}})
+
+
+def playable_rate(kind: Format, rate: Fraction) -> Fraction:
+    """Give the rate nearest to `rate` that the format can play."""
+    if kind.codec != "gif" or rate <= GIF_MAX_FPS:
+        return rate
+    notify(f"a GIF plays at {GIF_MAX_FPS} fps at most: write an MP4 to keep {float(rate):g} fps")
+    return Fraction(GIF_MAX_FPS)
+
+
+def stored_size(kind: Format, shape: tuple[int, ...]) -> tuple[int, int]:
+    """Give the (width, height) in the file: H.264 needs both to be even."""
+    height, width = shape[:2]
+    return (width + width % 2, height + height % 2) if kind.codec == "libx264" else (width, height)
+
+
+@contextmanager
+def open_writer(
+    path: Path,
+    kind: Format,
+    shape: tuple[int, ...],
+    dtype: np.dtype,
+    rate: Fraction,
+    *,
+    comment: str = "",
+    source: Source | None = None,
+) -> Iterator[Callable[[np.ndarray], None]]:
+    """Give a function that writes one frame. The `source` lends its colour tags and its sound."""
+    if (
+        source
+        and source.reader.has_audio
+        and not (kind.audio_codec and rate == source.playback_fps)
+    ):
+        reason = "the result plays at another speed" if kind.audio_codec else "the format has none"
+        notify(f"the audio is left out: {reason}")
+    if kind.container == "npy":
+        with _open_array(path, shape, dtype) as write:
+            yield write
+        return
+    options = {"movflags": "+faststart"} if kind.codec == "libx264" else {}
+    container = av.open(f"file:{path}", "w", kind.container, container_options=options)
+    with ExitStack() as cleanup:
+        cleanup.callback(_close_quietly, container)
+        container.metadata["comment"] = comment
+        tags = source.reader.tags if source else ColourTags()
+        stream, convert = _add_video(container, kind, shape, dtype, rate, tags)
+        sound: Iterator[av.Packet | None] = iter(())
+        if source and source.reader.has_audio and kind.audio_codec and rate == source.playback_fps:
+            track = soundtrack(source, container, kind.audio_copied, kind.audio_codec)
+            sound = cleanup.enter_context(closing(track))
+            next(sound)
+        container.start_encoding()
+        numbers, heard = itertools.count(), Fraction(-1)
+
+        def write(picture: np.ndarray) -> None:
+            nonlocal heard
+            frame = convert(picture)
+            frame.pts, frame.time_base, frame.duration = next(numbers), 1 / rate, 1
+            container.mux(stream.encode(frame))
+            while heard < frame.pts / rate and (packet := next(sound, None)) is not None:
+                heard = (packet.pts or 0) * packet.time_base
+                container.mux(packet)
+
+        yield write
+        container.mux(stream.encode(None))
+        for packet in sound:
+            container.mux(packet or [])
+        container.close()
+    if kind.codec == "gif" and comment:
+        _add_gif_comment(path, comment)
+
+
+def _close_quietly(container: av.container.OutputContainer) -> None:
+    with suppress(av.FFmpegError):  # after a failure, a second error would hide the first
+        container.close()
+
+
+def _add_video(
+    container: av.container.OutputContainer,
+    kind: Format,
+    shape: tuple[int, ...],
+    dtype: np.dtype,
+    rate: Fraction,
+    tags: ColourTags,
+) -> tuple[av.VideoStream, Callable[[np.ndarray], av.VideoFrame]]:
+    """Add the video stream, and give it with the function that makes its frames."""
+    width, height = stored_size(kind, shape)
+    stream = container.add_stream(kind.codec, rate, dict(kind.options), width=width, height=height)
+    assert isinstance(stream, av.VideoStream)
+    codec = stream.codec_context
+    codec.thread_type = "AUTO"
+    codec.color_primaries, codec.color_trc = tags.primaries, tags.transfer
+    grey, deep = len(shape) == 2, dtype != np.uint8 and kind.codec == "ffv1"
+
+    def subsampled(picture: np.ndarray) -> av.VideoFrame:
+        picture = as_type(picture, np.uint8)
+        if (height, width) != shape[:2]:
+            margins = 0, height - shape[0], 0, width - shape[1]
+            picture = cv2.copyMakeBorder(picture, *margins, cv2.BORDER_REPLICATE)
+        return to_yuv420(cv2.cvtColor(picture, cv2.COLOR_GRAY2RGB) if grey else picture, tags)
+
+    def unchanged(picture: np.ndarray) -> av.VideoFrame:
+        layout = ("gray16le" if deep else "gray") if grey else ("rgb48le" if deep else "rgb24")
+        picture = np.ascontiguousarray(as_type(picture, np.uint16 if deep else np.uint8))
+        frame = av.VideoFrame.from_ndarray(picture, layout)
+        frame.color_range = ColorRange.JPEG
+        return frame
+
+    if "crf" in kind.options:
+        codec.pix_fmt, codec.colorspace, codec.color_range = "yuv420p", tags.matrix, ColorRange.MPEG
+        return stream, subsampled
+    codec.color_range = ColorRange.JPEG
+    if kind.codec == "gif" and not grey:
+        codec.pix_fmt = "pal8"
+        palette = _palette_filter(width, height, rate)
+
+        def paletted(picture: np.ndarray) -> av.VideoFrame:
+            frame = unchanged(picture)
+            frame.pts = next(numbers)
+            palette.vpush(frame)
+            return palette.vpull()
+
+        numbers = itertools.count()
+        return stream, paletted
+    codec.pix_fmt = ("gray16le" if deep else "gray") if grey else ("gbrp16le" if deep else "bgr0")
+    return stream, unchanged
+
+
+def _palette_filter(width: int, height: int, rate: Fraction) -> av.filter.Graph:
+    """Give each frame the 256 colours that suit it, undithered: dither would look like noise."""
+    graph = av.filter.Graph()
+    source = graph.add_buffer(width=width, height=height, format="rgb24", time_base=1 / rate)
+    split = graph.add("split")
+    choose = graph.add("palettegen", "stats_mode=single:reserve_transparent=0")
+    use = graph.add("paletteuse", "new=1:dither=none")
+    graph.link_nodes(source, split, use, graph.add("buffersink"))
+    split.link_to(choose, 1)
+    choose.link_to(use, 0, 1)
+    graph.configure()
+    return graph
+
+
+def _add_gif_comment(path: Path, comment: str) -> None:
+    """Put a comment block before the closing byte, since FFmpeg writes none."""
+    text = comment.encode()
+    blocks = (text[start : start + 255] for start in range(0, len(text), 255))
+    with path.open("r+b") as file:
+        file.seek(-1, os.SEEK_END)
+        file.write(b"!\xfe" + b"".join(bytes([len(block)]) + block for block in blocks) + b"\0;")
+
+
+@contextmanager
+def _open_array(
+    path: Path, shape: tuple[int, ...], dtype: np.dtype
+) -> Iterator[Callable[[np.ndarray], None]]:
+    """Stream frames into a `.npy` file, whose header has room for the count to grow."""
+    count = 0
+    with path.open("wb") as file:
+
+        def write_header() -> None:
+            header = {"descr": dtype.str, "fortran_order": False, "shape": (count, *shape)}
+            file.seek(0)
+            np.lib.format.write_array_header_1_0(file, header)
+
+        def write(picture: np.ndarray) -> None:
+            nonlocal count
+            file.write(np.ascontiguousarray(picture).data)
+            count += 1
+
+        write_header()
+        yield write
+        write_header()
