@@ -1,0 +1,1 @@
+"""The offline and the causal engine, the methods that run on them, and their kernels."""

@@ -1,0 +1,142 @@
+"""The causal engine: one frame in, one frame out."""
+
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fram_core.engines.frames import checked_frame
+from fram_core.engines.methods import METHODS, Method
+from fram_core.engines.parameters import Parameters
+
+_PARAMETER_NAMES = tuple(field.name for field in fields(Parameters))
+
+
+class Stream:
+    """Magnify motion frame by frame, from the past alone.
+
+    Each parameter is also an attribute: ``stream.alpha = 30`` is ``stream.update(alpha=30)``.
+    A stream serves one thread at a time; separate streams can run in separate threads.
+
+    Parameters
+    ----------
+    fps, band, alpha, nu, levels, method, adaptive, percentile, saturation, backend
+        As in `magnify`.
+    memory : int
+        Past frames in the fractional sum, from 0 to 512.
+    prime : bool
+        Start in the steady state of the first frame. False starts from rest, as the paper does,
+        which opens with a flash.
+
+    Examples
+    --------
+    >>> stream = Stream(30, (1, 3), levels=2)
+    >>> frame = np.full((48, 64, 3), 128, np.uint8)
+    >>> bool((stream.push(frame) == frame).all())
+    True
+    """
+
+    __slots__ = ("_method", "_parameters", "_shape")
+
+    def __init__(
+        self,
+        fps: float,
+        band: tuple[float, float],
+        *,
+        alpha: float = 20,
+        nu: float | tuple[float, ...] = 0.3,
+        levels: int = 4,
+        memory: int = 8,
+        method: str = "fram",
+        adaptive: bool = True,
+        percentile: float = 75,
+        prime: bool = True,
+        saturation: float = 1,
+        backend: str = "numba",
+    ) -> None:
+        self._parameters = Parameters(
+            fps, band, alpha, nu, levels, memory, method, adaptive, percentile, saturation, prime,
+            backend,
+        )  # fmt: skip
+        self._method: Method | None = None
+        self._shape: tuple[int, ...] = ()
+
+    @property
+    def parameters(self) -> Parameters:
+        """The parameters in force."""
+        return self._parameters
+
+    @property
+    def mask(self) -> np.ndarray | None:
+        """The (H, W) reliability from 0 to 1; None before a frame, or if the method has none."""
+        return self._method.mask() if self._method else None
+
+    def push(self, frame: ArrayLike) -> np.ndarray:
+        """Magnify the next frame. One of another shape starts the stream afresh.
+
+        Parameters
+        ----------
+        frame : array_like, shape (H, W) or (H, W, 3)
+            Grey or RGB: integers, or floats on a scale of 0 to 1.
+
+        Returns
+        -------
+        ndarray
+            A new frame of the same shape and type. Integers are rounded and clipped.
+
+        Raises
+        ------
+        ValueError
+            If the frame is invalid. The stream goes on as if it had not been pushed.
+        """
+        frame = checked_frame(frame, self._parameters)
+        if self._method is None or frame.shape != self._shape:
+            self._method = METHODS[self._parameters.method].create(self._parameters, causal=True)
+            self._shape = frame.shape
+        return self._method.step(frame)
+
+    def update(self, **changes: Any) -> None:
+        """Change parameters between frames.
+
+        Changing alpha, percentile, adaptive or saturation, or switching between "fram" and "evm",
+        keeps the state. Any other change starts the stream afresh.
+
+        Parameters
+        ----------
+        **changes
+            New values, by the names that `Stream` takes.
+
+        Raises
+        ------
+        ValueError
+            If a value is invalid, or the current frame size does not allow it. Nothing changes.
+        """
+        new = replace(self._parameters, **changes)
+        if self._shape:
+            new.check_size(self._shape)
+        if self._method and _state_key(new) == _state_key(self._parameters):
+            self._method.retune(new)
+        else:
+            self._method = None
+        self._parameters = new
+
+    def reset(self) -> None:
+        """Forget all frames so far."""
+        self._method, self._shape = None, ()
+
+    def __getattr__(self, name: str) -> Any:
+        if name in _PARAMETER_NAMES:
+            return getattr(self._parameters, name)
+        raise AttributeError(f"Stream has no attribute {name!r}")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in _PARAMETER_NAMES:
+            self.update(**{name: value})
+        else:
+            super().__setattr__(name, value)
+
+
+def _state_key(p: Parameters) -> tuple:
+    """Return what the filter coefficients and the shapes of the buffers depend on."""
+    return METHODS[p.method], p.fps, p.band, p.nu, p.levels, p.memory, p.backend

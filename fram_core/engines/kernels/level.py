@@ -1,0 +1,141 @@
+"""One level of causal FrAM in one pass: band, amplitude, filter, gain and collapse, row by row."""
+
+import numpy as np
+
+from fram_core.engines.kernels.pyramid import expand_row, mirror
+from fram_core.engines.kernels.recursion import filter_row
+from fram_core.engines.kernels.threads import in_stripes, kernel
+
+ONE, TWO = np.float32(1), np.float32(2)
+# Keeps the amplitude of a blank region from decaying into slow subnormal numbers.
+FLOOR = np.float32(1e-30)
+
+
+@kernel
+def band_between(fine: np.ndarray, coarse: np.ndarray) -> np.ndarray:
+    """Return the (H, W) band between two neighbouring levels of the Gaussian pyramid."""
+    line = np.empty(coarse.shape[1] + 2, np.float32)
+    band = np.empty((len(fine), fine.shape[1] + 2), np.float32)
+    for y in range(len(fine)):
+        _band_row(fine, coarse, y, line, band[y])
+    return band[:, 1:-1]
+
+
+def update_amplitude(
+    fine: np.ndarray, coarse: np.ndarray, amplitude: np.ndarray, kept: float
+) -> None:
+    """Blend the Sobel amplitude of the band between two images into the (H, W) `amplitude`."""
+    in_stripes(_measure_rows, len(fine), 2 * fine.size, fine, coarse, amplitude, np.float32(kept))
+
+
+def magnify_level(
+    fine: np.ndarray,
+    coarse: np.ndarray,
+    amplitude: np.ndarray,
+    kept: float,
+    recursion: tuple,
+    gain: tuple[float, float, float],
+    below: np.ndarray,
+) -> np.ndarray:
+    """Do what `update_amplitude` does, then filter and weight the band, and add the levels below.
+
+    Parameters
+    ----------
+    fine, coarse : ndarray of float32, shapes (H, W) and (h, w)
+        Two neighbouring levels of the Gaussian pyramid.
+    amplitude : ndarray of float32, shape (H, W)
+    kept : float
+        Share of `amplitude` to keep; 1 leaves it alone.
+    recursion : tuple
+        From `Recursion.advance`.
+    gain : (float, float, float)
+        Alpha, nu and sigma. A sigma of 0 makes the gain constant.
+    below : ndarray of float32, shape (h, w)
+        The change from all coarser bands.
+
+    Returns
+    -------
+    ndarray of float32, shape (H, W)
+        The change from this band and all coarser ones.
+    """
+    change = np.empty_like(fine)
+    in_stripes(
+        _magnify_rows, len(fine), 6 * fine.size, fine, coarse, amplitude, np.float32(kept),
+        recursion, gain, below, change,
+    )  # fmt: skip
+    return change
+
+
+@kernel
+def _band_row(
+    fine: np.ndarray, coarse: np.ndarray, y: int, line: np.ndarray, band: np.ndarray
+) -> None:
+    """Write row `y` of the band to ``band[1:]``, with a mirrored pixel at each end."""
+    y, width = mirror(y, len(fine)), fine.shape[1]
+    row, inner = fine[y], band[1:]
+    expand_row(coarse, y, line, inner)
+    for x in range(width):
+        inner[x] = row[x] - inner[x]
+    band[0], band[width + 1] = band[2], band[width - 1]
+
+
+@kernel
+def _amplitude_row(bands: np.ndarray, y: int, kept: np.float32, amplitude: np.ndarray) -> None:
+    """Update one row of amplitude; `bands` holds rows y - 1 to y + 1, each at its index mod 3."""
+    up, here, down = bands[(y - 1) % 3], bands[y % 3], bands[(y + 1) % 3]
+    for x in range(len(amplitude)):
+        falling, rising = down[x + 2] - up[x], up[x + 2] - down[x]
+        along_x = falling + rising + TWO * (here[x + 2] - here[x])
+        along_y = falling - rising + TWO * (down[x + 1] - up[x + 1])
+        pair = (along_x * along_x + along_y * along_y) * np.float32(1 / 16)
+        latest = np.sqrt(here[x + 1] * here[x + 1] + pair + FLOOR)
+        amplitude[x] = kept * amplitude[x] + (ONE - kept) * latest
+
+
+@kernel
+def _measure_rows(
+    fine: np.ndarray,
+    coarse: np.ndarray,
+    amplitude: np.ndarray,
+    kept: np.float32,
+    start: int,
+    stop: int,
+) -> None:
+    line = np.empty(coarse.shape[1] + 2, np.float32)
+    bands = np.empty((3, fine.shape[1] + 2), np.float32)
+    for y in range(start - 2, stop):
+        _band_row(fine, coarse, y + 1, line, bands[(y + 1) % 3])
+        if y >= start:
+            _amplitude_row(bands, y, kept, amplitude[y])
+
+
+@kernel
+def _magnify_rows(
+    fine: np.ndarray,
+    coarse: np.ndarray,
+    amplitude: np.ndarray,
+    kept: np.float32,
+    recursion: tuple,
+    gain: tuple[float, float, float],
+    below: np.ndarray,
+    change: np.ndarray,
+    start: int,
+    stop: int,
+) -> None:
+    line = np.empty(coarse.shape[1] + 2, np.float32)
+    bands = np.empty((3, fine.shape[1] + 2), np.float32)
+    inherited = np.empty(2 * coarse.shape[1], np.float32)
+    # The effective gain, with reliability written out: alpha A² / (A² + (1 + nu) sigma²).
+    alpha, knee = np.float32(gain[0]), np.float32((1 + gain[1]) * gain[2] ** 2)
+    for y in range(start - 2, stop):
+        _band_row(fine, coarse, y + 1, line, bands[(y + 1) % 3])
+        if y < start:
+            continue
+        strength, out = amplitude[y], change[y]
+        if kept < 1:
+            _amplitude_row(bands, y, kept, strength)
+        filter_row(bands[y % 3, 1:], recursion, y, out)
+        expand_row(below, y, line, inherited)
+        for x in range(len(out)):
+            power = strength[x] * strength[x]
+            out[x] = alpha * (power / (power + knee)) * out[x] + inherited[x]

@@ -1,0 +1,83 @@
+"""What a method must say for both engines to run it."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+
+from fram_core.engines.backends import BACKENDS
+from fram_core.engines.parameters import Parameters
+from fram_core.engines.temporal import TemporalFilter
+from fram_core.operators.fractional import weights
+
+
+class Method(ABC):
+    """A magnification in three steps: analyse a frame, filter along time, render.
+
+    The engines own the middle step, so a method sees one frame at a time. Offline, every frame is
+    observed before the first is rendered, and the clip may be analysed twice. In a stream, each
+    frame is observed, analysed and rendered in turn.
+
+    Frames arrive checked and contiguous, as (H, W) or (H, W, 3) in the caller's type. They belong
+    to the caller, who may reuse them: never change one, and copy what must be kept.
+
+    Parameters
+    ----------
+    parameters : Parameters
+        In a stream, alpha, percentile, adaptive and saturation may change between frames.
+    causal : bool
+        Whether it runs in a stream.
+    """
+
+    takes_order_per_band: ClassVar[bool] = False
+
+    def __init__(self, parameters: Parameters, causal: bool) -> None:
+        self.parameters = parameters
+        self.causal = causal
+        self.backend = BACKENDS[parameters.backend]
+        self.recursions: list[Any] = []
+
+    @classmethod
+    def create(cls, parameters: Parameters, causal: bool) -> "Method":
+        """Return an instance; a method with several forms picks one here."""
+        return cls(parameters, causal)
+
+    def filters(self) -> list[TemporalFilter]:
+        """Return the filter of each signal of `analyse`: by default, one plain band-pass."""
+        return [TemporalFilter.bandpass(self.parameters.fps, self.parameters.band)]
+
+    def observe(self, frame: np.ndarray) -> None:  # noqa: B027
+        """Learn about the scene, for example its mean or its noise."""
+
+    def rewind(self) -> None:  # noqa: B027
+        """Forget what `analyse` carries from frame to frame: the clip starts again."""
+
+    def analyse(self, frame: np.ndarray) -> list[np.ndarray]:
+        """Return the signals to filter, as float arrays of any shape: by default, the luminance."""
+        return [self.backend.luminance(frame)]
+
+    @abstractmethod
+    def render(self, frame: np.ndarray, filtered: list[np.ndarray]) -> np.ndarray:
+        """Return a new, magnified frame like `frame`. `filtered` is valid during the call only."""
+
+    def mask(self) -> np.ndarray | None:
+        """Return the (H, W) reliability from 0 to 1, or None if the method has none."""
+        return None
+
+    def step(self, frame: np.ndarray) -> np.ndarray:
+        """Magnify the next frame of a stream."""
+        self.observe(frame)
+        signals = self.analyse(frame)
+        if not self.recursions:
+            self.recursions = [
+                self.backend.recursion(design, signal, self.parameters.prime)
+                for design, signal in zip(self.filters(), signals, strict=True)
+            ]
+        pairs = zip(self.recursions, signals, strict=True)
+        return self.render(frame, [recursion.step(signal) for recursion, signal in pairs])
+
+    def retune(self, parameters: Parameters) -> None:
+        """Take new parameters that leave the state of a stream valid."""
+        self.parameters = parameters
+        for recursion, design in zip(self.recursions, self.filters(), strict=False):
+            recursion.taps = weights(design.nu, design.memory)

@@ -1,0 +1,180 @@
+"""FrAM as published, and the EVM baseline: the same pipeline at order 0 with a constant gain."""
+
+from abc import abstractmethod
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from fram_core.engines.kernels.level import band_between, magnify_level, update_amplitude
+from fram_core.engines.kernels.pyramid import gaussian_pyramid
+from fram_core.engines.methods.base import Method
+from fram_core.engines.parameters import Parameters
+from fram_core.engines.temporal import TemporalFilter
+from fram_core.operators.gain import effective_gain, reliability, threshold
+from fram_core.operators.monogenic import amplitude, sobel_pair
+from fram_core.operators.pyramid import collapse, laplacian_pyramid
+
+# The causal mask: the share of the amplitude that a frame keeps (the paper's tau), the frames
+# between refreshes of the threshold, and the share of the threshold that a refresh keeps.
+AMPLITUDE_KEPT = 0.9
+REFRESH_INTERVAL = 8
+THRESHOLD_KEPT = 0.7
+
+
+class Fram(Method):
+    """Filter each Laplacian band along time, weight it by its reliability, and add it back."""
+
+    @classmethod
+    def create(cls, parameters: Parameters, causal: bool) -> Method:
+        """Return the form for this engine and backend."""
+        compiled = parameters.backend == "numba"
+        if causal:
+            return (CompiledCausal if compiled else Causal)(parameters, causal)
+        return (CompiledOffline if compiled else Offline)(parameters, causal)
+
+    @property
+    def nu(self) -> float:
+        """The order in force."""
+        return 0.0 if self.parameters.method == "evm" else self.parameters.orders[0]
+
+    @property
+    def adaptive(self) -> bool:
+        """Whether reliability weights the gain."""
+        return self.parameters.adaptive and self.parameters.method != "evm"
+
+    @abstractmethod
+    def gains(self) -> list[np.ndarray]:
+        """Return the map of gains of each band."""
+
+    def gain(self, rho: np.ndarray) -> np.ndarray:
+        """Return the map of gains for a map of reliability."""
+        alpha = self.parameters.alpha
+        return effective_gain(rho, alpha, self.nu) if self.adaptive else np.full_like(rho, alpha)
+
+    def filters(self) -> list[TemporalFilter]:
+        """Return the fractional band-pass, once for each band."""
+        p = self.parameters
+        return [TemporalFilter.bandpass(p.fps, p.band, self.nu, p.memory)] * p.levels
+
+    def analyse(self, frame: np.ndarray) -> list[np.ndarray]:
+        """Return the bands of the luminance, without the residual."""
+        return laplacian_pyramid(self.backend.luminance(frame), self.parameters.levels)[:-1]
+
+    def render(self, frame: np.ndarray, filtered: list[np.ndarray]) -> np.ndarray:
+        """Add the weighted bands to the frame; the pyramid is linear, so only they are collapsed."""
+        change = collapse([gain * band for gain, band in zip(self.gains(), filtered, strict=True)])
+        return self.backend.add_luminance(frame, change, self.parameters.saturation)
+
+
+class Offline(Fram):
+    """The mask comes from the mean of the whole clip."""
+
+    total: np.ndarray
+    count = 0
+
+    def observe(self, frame: np.ndarray) -> None:
+        """Add the frame to the mean."""
+        if not self.count:
+            self.total = np.zeros(frame.shape[:2])
+        self.total += self.backend.luminance(frame)
+        self.count += 1
+
+    def gains(self) -> list[np.ndarray]:
+        """Return the gains, which hold for the whole clip."""
+        return self._gains
+
+    @cached_property
+    def _gains(self) -> list[np.ndarray]:
+        # The mean of a band is the band of the mean frame.
+        bands = laplacian_pyramid(self.total / self.count, self.parameters.levels)[:-1]
+        return [
+            self.gain(reliability(a, threshold(a, self.parameters.percentile))).astype(
+                self.backend.dtype
+            )
+            for a in map(amplitude, bands)
+        ]
+
+
+class CompiledOffline(Offline):
+    """The temporal filter commutes with the pyramid, so it runs once, on the luminance."""
+
+    def filters(self) -> list[TemporalFilter]:
+        """Return the fractional band-pass."""
+        return super().filters()[:1]
+
+    def analyse(self, frame: np.ndarray) -> list[np.ndarray]:
+        """Return the luminance."""
+        return [self.backend.luminance(frame)]
+
+    def render(self, frame: np.ndarray, filtered: list[np.ndarray]) -> np.ndarray:
+        """Split the filtered luminance into bands, weight them and add them to the frame."""
+        change = self.backend.weigh_bands(filtered[0], self.gains())
+        return self.backend.add_luminance(frame, change, self.parameters.saturation)
+
+
+class Causal(Fram):
+    """The mask comes from a moving average of each frame's amplitude."""
+
+    def __init__(self, parameters: Parameters, causal: bool) -> None:
+        super().__init__(parameters, causal)
+        self.amplitudes: list[np.ndarray] = []
+        self.sigmas = [0.0] * parameters.levels
+        self.count = 0
+
+    def observe(self, frame: np.ndarray) -> None:
+        """Update the amplitude of each band and, when it is due, its threshold."""
+        latest = [amplitude(band, sobel_pair(band)) for band in self.analyse(frame)]
+        self.amplitudes = [
+            AMPLITUDE_KEPT * old + (1 - AMPLITUDE_KEPT) * new
+            for old, new in zip(self.amplitudes or latest, latest, strict=True)
+        ]
+        if self.count % REFRESH_INTERVAL == 0:
+            for level in range(self.parameters.levels):
+                self.refresh_threshold(level)
+        self.count += 1
+
+    def refresh_threshold(self, level: int) -> None:
+        """Move a band's threshold towards the percentile of its amplitude."""
+        kept = THRESHOLD_KEPT if self.count else 0
+        latest = threshold(self.amplitudes[level], self.parameters.percentile)
+        self.sigmas[level] = kept * self.sigmas[level] + (1 - kept) * latest
+
+    def gains(self) -> list[np.ndarray]:
+        """Return the gains for the current frame."""
+        return [self.gain(rho) for rho in map(reliability, self.amplitudes, self.sigmas)]
+
+    def mask(self) -> np.ndarray:
+        """Return the reliability of the finest band."""
+        return reliability(self.amplitudes[0], self.sigmas[0])
+
+
+class CompiledCausal(Causal):
+    """All of `Causal` in one pass over each level, so that the state is read once for a frame."""
+
+    def step(self, frame: np.ndarray) -> np.ndarray:
+        """Magnify the next frame, from the coarsest band to the finest."""
+        p = self.parameters
+        images = gaussian_pyramid(self.backend.luminance(frame), p.levels)
+        if not self.count:
+            for design, band in zip(self.filters(), self.analyse(frame), strict=True):
+                self.recursions.append(self.backend.recursion(design, band, p.prime))
+                self.amplitudes.append(np.zeros_like(band))
+        change = np.zeros_like(images[-1])
+        for level in reversed(range(p.levels)):
+            band = images[level], images[level + 1], self.amplitudes[level]
+            kept = AMPLITUDE_KEPT if self.count else 0
+            if self.count % REFRESH_INTERVAL == 0:
+                # The percentile needs the whole amplitude before any pixel gets its gain.
+                update_amplitude(*band, kept)
+                self.refresh_threshold(level)
+                kept = 1
+            gain = p.alpha, self.nu, self.sigmas[level] if self.adaptive else 0.0
+            change = magnify_level(*band, kept, self.recursions[level].advance(), gain, change)
+        self.count += 1
+        return self.backend.add_luminance(frame, change, p.saturation)
+
+    def analyse(self, frame: np.ndarray) -> list[np.ndarray]:
+        """Return the bands, rounded as the kernel rounds them, so a still scene primes exactly."""
+        images = gaussian_pyramid(self.backend.luminance(frame), self.parameters.levels)
+        return [band_between(fine, coarse) for fine, coarse in pairwise(images)]

@@ -1,0 +1,1 @@
+"""Pure functions on arrays, one for each equation of the method."""

@@ -1,0 +1,63 @@
+"""From local amplitude to a gain for each pixel."""
+
+import numpy as np
+
+
+def threshold(amplitude: np.ndarray, percentile: float = 75) -> float:
+    """Return sigma, the amplitude at which reliability is one half.
+
+    Parameters
+    ----------
+    amplitude : ndarray, shape (H, W)
+        Local amplitude of one band.
+    percentile : float
+        From 0 to 100.
+
+    Returns
+    -------
+    float
+        ``np.percentile(amplitude, percentile)``, plus 1e-8 to keep a blank band from giving 0 / 0.
+    """
+    # Selecting one rank is vectorised; np.percentile selects several, and takes far longer.
+    rank, fraction = divmod(percentile / 100 * (amplitude.size - 1), 1)
+    upper = np.partition(amplitude, int(rank), axis=None)[int(rank) :]
+    value = float(upper[0])
+    if fraction:
+        value += fraction * (float(upper[1:].min()) - value)
+    return value + 1e-8
+
+
+def reliability(amplitude: np.ndarray, sigma: float) -> np.ndarray:
+    """Return ``rho = A**2 / (A**2 + sigma**2)``: near 1 on edges, near 0 where it is flat.
+
+    Parameters
+    ----------
+    amplitude : ndarray, shape (H, W)
+        Local amplitude A.
+    sigma : float
+        Threshold, in the units of `amplitude`.
+
+    Returns
+    -------
+    ndarray, shape (H, W)
+    """
+    return amplitude**2 / (amplitude**2 + sigma**2)
+
+
+def effective_gain(rho: np.ndarray, alpha: float, nu: float) -> np.ndarray:
+    """Return ``alpha rho / (1 + nu (1 - rho))``, the gain of each pixel.
+
+    Parameters
+    ----------
+    rho : ndarray, shape (H, W)
+        Reliability, from 0 to 1.
+    alpha : float
+        Gain of a fully reliable pixel.
+    nu : float
+        Fractional order; a higher one holds unreliable pixels back more.
+
+    Returns
+    -------
+    ndarray, shape (H, W)
+    """
+    return alpha * rho / (1 + nu * (1 - rho))
