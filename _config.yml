@@ -1,0 +1,49 @@
+title: "FrAM: motion magnification without the noise"
+author: The FrAM book contributors
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [_build, data, ".*", "**/.*"]
+bibtex_bibfiles: [book/references.bib]
+
+# Papermill has already run the notebooks: see book/tools.
+execute:
+  execute_notebooks: "off"
+  stderr_output: remove
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+sphinx:
+  config:
+    # Listed in full to leave out Jupyter Book's sphinx_thebe, whose script throws on every page.
+    extensions:
+      - jupyter_book
+      - myst_nb
+      - sphinx.ext.autodoc
+      - sphinx.ext.napoleon
+      - sphinx.ext.viewcode
+      - sphinx_book_theme
+      - sphinx_copybutton
+      - sphinx_design
+      - sphinx_external_toc
+      - sphinx_togglebutton
+      - sphinxcontrib.bibtex
+    html_context:
+      default_mode: auto
+    html_title: FrAM
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_show_copyright: false
+    # A page's source would be the executed notebook, with its videos.
+    html_copy_source: false
+    html_theme_options:
+      use_download_button: false
+      home_page_in_toc: true
+      navbar_persistent: []
+    mathjax_path: https://cdn.jsdelivr.net/npm/mathjax@3.2.2/es5/tex-mml-chtml.js
+    bibtex_reference_style: author_year
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    nb_merge_streams: true
+    nb_code_prompt_show: "Show the code"
+    nb_code_prompt_hide: "Hide the code"

@@ -1,0 +1,172 @@
+"""Run notebooks with papermill, for the built book or for their stored outputs."""
+
+import base64
+import io
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+
+import nbformat
+from nbformat import NotebookNode
+from PIL import Image
+
+from fram_core.frontends.notebook import session
+from fram_core.frontends.notebook.figures import encode
+from fram_core.video.clips import find_clip
+
+ROOT = Path(__file__).resolve().parents[2]
+RUNS_ALONE = {"09_timing"}
+
+_METADATA = {
+    "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
+    "language_info": {"name": "python", "pygments_lexer": "ipython3", "file_extension": ".py"},
+}
+_NOT_RERUN = (
+    '<p class="fram-not-rerun">Not re-run: this build had no clips, so any results here are the '
+    "stored ones, without videos or frames. Run <code>fram fetch</code> and build again.</p>"
+)
+
+
+class ChapterError(Exception):
+    """A notebook failed to run."""
+
+
+def select(names: list[str]) -> list[Path]:
+    """Return the notebooks whose names start with one of `names`; all, if none is given."""
+    paths = sorted(ROOT.glob("notebooks/*.ipynb")) + sorted(ROOT.glob("book/*.ipynb"))
+    starts = tuple(Path(name).stem for name in names)
+    for start in starts:
+        if not any(path.stem.startswith(start) for path in paths):
+            sys.exit(f"No chapter {start!r}. There are: {', '.join(p.stem for p in paths)}")
+    return [path for path in paths if not starts or path.stem.startswith(starts)]
+
+
+def run_all(job: Callable[[Path], None], paths: list[Path]) -> None:
+    """Do `job` for every notebook, two at a time, and exit with the failures if there are any."""
+
+    def attempt(path: Path) -> str:
+        started = time.perf_counter()
+        try:
+            job(path)
+        except ChapterError as error:
+            print(f"{path.stem}: FAILED\n{error}", flush=True)
+            return path.stem
+        print(f"{path.stem}: {time.perf_counter() - started:.0f} s", flush=True)
+        return ""
+
+    with ThreadPoolExecutor(2) as pool:
+        failed = list(pool.map(attempt, [path for path in paths if path.stem not in RUNS_ALONE]))
+    failed += [attempt(path) for path in paths if path.stem in RUNS_ALONE]
+    if any(failed):
+        sys.exit(f"Failed: {', '.join(filter(None, failed))}")
+
+
+@contextmanager
+def stored_environment() -> Iterator[dict[str, str]]:
+    """Yield the variables under which stored outputs are made and checked.
+
+    The notebook sees the required clips only, so that having `subway` changes nothing stored.
+    """
+    with tempfile.TemporaryDirectory() as folder:
+        for clip in filter(None, map(find_clip, session.REQUIRED_CLIPS)):
+            shutil.copy(clip, folder)
+        yield {session.MODE_VARIABLE: "stored", "FRAM_DATA_DIR": folder}
+
+
+def execute(path: Path, variables: dict[str, str], *options: str) -> NotebookNode:
+    """Run a notebook in a fresh kernel, passing `options` to papermill, and return the result."""
+    # Idle worker threads must sleep, or two notebooks at once starve each other.
+    environment = {"OMP_WAIT_POLICY": "passive", "OPENBLAS_NUM_THREADS": "1"}
+    environment |= os.environ | variables
+    with tempfile.TemporaryDirectory() as folder:
+        target = Path(folder, path.name)
+        command = [sys.executable, "-m", "papermill", str(path), str(target), *options]
+        command += ["--kernel", "python3", "--cwd", str(path.parent), "--no-progress-bar"]
+        command += ["--no-request-save-on-cell-execute"]
+        run = subprocess.run(command, env=environment, capture_output=True, text=True)
+        if run.returncode:
+            raise ChapterError(run.stderr.rpartition("PapermillExecutionError:")[2])
+        notebook = nbformat.read(target, 4)
+
+    notebook.metadata = nbformat.from_dict(_METADATA)
+    for cell in notebook.cells:
+        cell.metadata = {k: v for k, v in cell.metadata.items() if k in ("tags", "mystnb") and v}
+        for output in list(cell.get("outputs", [])):
+            if output.get("name") == "stderr":  # Warnings name paths on this computer.
+                print(f"{path.stem} wrote to stderr: {output.text.strip()[:400]}")
+                cell.outputs.remove(output)
+    return notebook
+
+
+def clip_cells(notebook: NotebookNode) -> dict[int, NotebookNode]:
+    """Return the cells that need the clips, by position."""
+    return {
+        position: cell
+        for position, cell in enumerate(notebook.cells)
+        if cell.cell_type == "code" and session.needs_clips(cell.source)
+    }
+
+
+def refresh(path: Path) -> None:
+    """Rewrite a notebook's stored outputs."""
+    if clip_cells(nbformat.read(path, 4)) and not session.have_clips():
+        raise ChapterError("It needs the clips, and is left as it was. Run `fram fetch` first.")
+    with stored_environment() as variables:
+        notebook = execute(path, variables)
+    from_clips = clip_cells(notebook)
+    for position, cell in enumerate(notebook.cells):
+        for output in cell.get("outputs", []):
+            if "image/png" not in output.get("data", {}):
+                continue
+            picture = output.data.pop("image/png")
+            # A picture that did not come through the book's style might show anything.
+            shows_image = output.metadata.get("image/png", {}).get("shows_image", True)
+            if not (position in from_clips and shows_image):
+                output.data["image/png"] = _shrink(picture)
+    nbformat.write(notebook, path)
+
+
+def _shrink(png: str) -> str:
+    picture = Image.open(io.BytesIO(base64.b64decode(png))).convert("RGB")
+    palette = picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    return base64.b64encode(encode(palette, "png", optimize=True)).decode()
+
+
+def for_book(path: Path) -> NotebookNode:
+    """Run a notebook for the built book. Cells that lack their clips get their stored outputs."""
+    notebook = execute(path, {session.MODE_VARIABLE: "book"})
+    stored = clip_cells(nbformat.read(path, 4))
+    if stored and not session.have_clips():
+        for position, cell in stored.items():
+            notice = nbformat.v4.new_output("display_data", {"text/html": _NOT_RERUN})
+            kept = [output for output in cell.outputs if not _is_placeholder(output)]
+            visible = any("scrapbook" not in output.get("metadata", {}) for output in cell.outputs)
+            notebook.cells[position].outputs = [notice] * visible + kept
+    for cell in notebook.cells:
+        _add_rendering_hints(cell)
+    return notebook
+
+
+def _add_rendering_hints(cell: NotebookNode) -> None:
+    """Tell MyST-NB to fold a solution, and what a cell's figure shows."""
+    hints: dict = {}
+    if "solution" in cell.metadata.get("tags", []):
+        cell.metadata["tags"].append("hide-cell")
+        hints = {"code_prompt_show": "Show the solution", "code_prompt_hide": "Hide the solution"}
+    pictures = [out.get("metadata", {}).get("image/png", {}) for out in cell.get("outputs", [])]
+    if descriptions := [picture["alt"] for picture in pictures if "alt" in picture]:
+        hints["image"] = {"alt": ". ".join(descriptions)}
+    if hints:
+        cell.metadata["mystnb"] = hints | cell.metadata.get("mystnb", {})
+
+
+def _is_placeholder(output: NotebookNode) -> bool:
+    """Tell whether a stored output merely stands for a video or for a picture of a clip."""
+    return set(output.get("data", {})) == {"text/plain"} and output.output_type == "display_data"

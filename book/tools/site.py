@@ -1,0 +1,60 @@
+"""Stage the sources beside the executed notebooks, and render them with Jupyter Book."""
+
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+
+from book.tools import notebooks
+from book.tools.notebooks import ROOT
+
+BUILD = ROOT / "_build"
+
+
+def build(paths: list[Path]) -> None:
+    """Build the whole book into ``_build/html``."""
+    stage = BUILD / "stage"
+    _stage(paths, stage)
+    _render(stage, ROOT)
+    print(f"The book is at {BUILD / 'html' / 'index.html'}")
+
+
+def preview(paths: list[Path]) -> None:
+    """Build some chapters in a folder of their own, with empty pages for all the others."""
+    stage = BUILD / "preview" / paths[0].stem
+    _stage(paths, stage)
+    pages = re.findall(r"(?:file|root): (\S+)", (ROOT / "_toc.yml").read_text())
+    for page in set(pages) - {"book/references"}:
+        if not (stage / f"{page}.ipynb").exists():
+            (stage / f"{page}.md").write_text(f"# {Path(page).name}\n")
+    _render(stage, stage)
+    for path in paths:
+        print(stage / "_build" / "html" / path.relative_to(ROOT).with_suffix(".html"))
+
+
+def _stage(paths: list[Path], stage: Path) -> None:
+    shutil.rmtree(stage, ignore_errors=True)
+    not_pages = shutil.ignore_patterns("tools", "*.ipynb", "*.py", "__pycache__", ".*")
+    shutil.copytree(ROOT / "book", stage / "book", ignore=not_pages)
+    shutil.copytree(ROOT / "data", stage / "data", ignore=shutil.ignore_patterns("*.mp4"))
+    (stage / "notebooks").mkdir()
+    for name in ("_config.yml", "_toc.yml"):
+        shutil.copy(ROOT / name, stage)
+
+    def execute(path: Path) -> None:
+        nbformat.write(notebooks.for_book(path), stage / path.relative_to(ROOT))
+
+    notebooks.run_all(execute, paths)
+
+
+def _render(stage: Path, output: Path) -> None:
+    for stale in ("html", ".doctrees", "jupyter_execute"):
+        shutil.rmtree(output / "_build" / stale, ignore_errors=True)
+    command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build"]
+    command += [str(stage), "--path-output", str(output), "--warningiserror", "--keep-going", "-q"]
+    run = subprocess.run(command, capture_output=True, text=True)
+    if run.returncode:
+        sys.exit(f"{run.stderr.partition('Traceback')[0] or run.stderr}\nThe book did not build.")

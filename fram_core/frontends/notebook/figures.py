@@ -1,0 +1,88 @@
+"""The look of the book's figures."""
+
+import io
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.collections import QuadMesh
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from PIL import Image
+
+#: One colour for each method throughout the book, from Okabe and Ito's colour-blind-safe set.
+COLOURS = {
+    "fram": "#0072b2",
+    "evm": "#d55e00",
+    "refined": "#009e73",
+    "riesz": "#cc79a7",
+    "warp": "#e69f00",
+    "colour": "#56b4e9",
+    "input": "#6b7280",
+    "ideal": "#111111",
+}
+
+PIXELS_PER_INCH = 100  # On the page; the picture itself may be finer.
+
+# Figures are opaque white cards: grey levels and black lines mean the same in either theme.
+_STYLE: dict[Any, Any] = {
+    "figure.figsize": (7.2, 3.0),
+    "figure.facecolor": "white",
+    "figure.constrained_layout.use": True,
+    "font.size": 9.5,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": "#555555",
+    "axes.prop_cycle": mpl.cycler(color=list(COLOURS.values())),
+    "grid.color": "#e5e5e5",
+    "legend.frameon": False,
+    "lines.linewidth": 1.6,
+    "image.cmap": "gray",
+}
+
+
+def render(figure: Figure) -> Image.Image:
+    """Draw a figure, once, into an RGB picture."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", pil_kwargs={"compress_level": 0})
+    return Image.open(buffer).convert("RGB")
+
+
+def encode(picture: Image.Image, kind: str, **options: Any) -> bytes:
+    """Return the bytes of a picture file of the given kind, such as "png"."""
+    buffer = io.BytesIO()
+    picture.save(buffer, kind, **options)
+    return buffer.getvalue()
+
+
+def page_width(figure: Figure) -> int:
+    """Return the width of a figure on the page, in CSS pixels."""
+    return round(figure.get_figwidth() * PIXELS_PER_INCH)
+
+
+def describe(figure: Figure) -> str:
+    """Compose a figure's alternative text from its titles and axis labels."""
+    parts = [figure.get_suptitle()]
+    for axes in figure.axes:
+        labels = " against ".join(filter(None, [axes.get_ylabel(), axes.get_xlabel()]))
+        parts.append(axes.get_title() or labels)
+    return "; ".join(dict.fromkeys(filter(None, parts))) or "Figure"
+
+
+def _as_output(figure: Figure) -> tuple[bytes, dict[str, Any]]:
+    # `shows_image` lets the build tools keep pictures of the clips out of the repository.
+    shows_image = bool(figure.findobj(lambda artist: isinstance(artist, AxesImage | QuadMesh)))
+    metadata = {"width": page_width(figure), "alt": describe(figure), "shows_image": shows_image}
+    return encode(render(figure), "png"), metadata
+
+
+def use_book_style(shell: Any, dpi: int) -> None:
+    """Style all later figures, and have the IPython `shell`, if any, show them that way."""
+    if shell:
+        shell.run_line_magic("matplotlib", "inline")
+        shell.display_formatter.formatters["image/png"].for_type(Figure, _as_output)
+        shell.display_formatter.formatters["text/plain"].for_type(
+            Figure, lambda figure, printer, cycle: printer.text("<Figure>")
+        )
+    mpl.rcParams.update(_STYLE)
+    mpl.rcParams["figure.dpi"] = dpi

@@ -1,0 +1,50 @@
+"""Who a notebook is running for, and whether it has the clips."""
+
+import os
+from collections.abc import Iterable
+
+from IPython import get_ipython
+
+from fram_core.frontends.notebook.figures import use_book_style
+from fram_core.video.clips import find_clip
+
+MODE_VARIABLE = "FRAM_NOTEBOOK_MODE"
+MODES = ("live", "book", "stored")
+CLIPS_MARK = "# Needs the clips"
+REQUIRED_CLIPS = ("face", "face2", "baby", "wrist", "guitar")
+
+
+def mode() -> str:
+    """Return "live" in Jupyter, "book" for the built pages, "stored" for committed outputs."""
+    value = os.environ.get(MODE_VARIABLE, "live")
+    if value not in MODES:
+        raise ValueError(f"{MODE_VARIABLE} is {value!r}; it must be one of {', '.join(MODES)}")
+    return value
+
+
+def have_clips() -> bool:
+    """Tell whether every clip that the book requires is on this computer."""
+    return all(find_clip(name) for name in REQUIRED_CLIPS)
+
+
+def needs_clips(source: str) -> bool:
+    """Tell whether a cell opens with the comment that marks it as needing the clips."""
+    return source.lstrip().startswith(CLIPS_MARK)
+
+
+def _skip_without_clips(lines: Iterable[str]) -> list[str]:
+    lines = list(lines)
+    if needs_clips("".join(lines)) and not have_clips():
+        return ['print("Skipped: this cell needs the clips. Run `fram fetch`, then try again.")\n']
+    return lines
+
+
+def setup() -> None:
+    """Prepare a notebook: apply the book's figure style and honour ``# Needs the clips``.
+
+    A cell that opens with that comment is skipped, with a notice, while the clips are absent.
+    """
+    shell = get_ipython()
+    use_book_style(shell, dpi=100 if mode() == "stored" else 150)
+    if shell and _skip_without_clips not in shell.input_transformers_post:
+        shell.input_transformers_post.append(_skip_without_clips)

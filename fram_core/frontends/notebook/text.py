@@ -1,0 +1,97 @@
+"""Numbers and tables, shown to the reader and stored as text that nbval compares."""
+
+import html
+import re
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from IPython.display import display
+
+from fram_core.frontends.notebook.session import mode
+
+# MyST-NB hides a glued value behind any prefix; nbval is told to pass over the second one.
+_QUOTED = "application/papermill.record/"
+VOLATILE = "application/volatile.record/"
+
+
+def _format(value: Any, spec: str | None) -> str:
+    if isinstance(value, str):
+        return value
+    if pd.api.types.is_scalar(value) and pd.isna(value):
+        return "–"
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if spec is None:
+        spec = ".4g" if isinstance(value, float | np.floating) else ""
+    # The sign of a value that rounds to zero differs between processors.
+    sign = "+" if spec.startswith("+") else ""
+    return re.sub(r"^-(?=[0.]+%?$)", sign, format(value, spec))
+
+
+def quote(name: str, value: Any, spec: str | None = None, *, volatile: bool = False) -> None:
+    """Keep a result for the prose, where ``{glue:text}`name``` stands for it.
+
+    Parameters
+    ----------
+    name
+        Unique within the notebook.
+    value
+        A number, or finished text.
+    spec
+        A format such as ``".2f"`` or ``".0%"``; by default, four significant digits.
+    volatile
+        True for a timing or anything else that differs between runs: nbval does not compare it.
+    """
+    text = _format(value, spec)
+    if mode() == "live":  # Jupyter does not fill in the prose, so its reader gets the value here.
+        print(f"{name} = {text}")
+        return
+    prefix = VOLATILE if volatile else _QUOTED
+    metadata = {"scrapbook": {"name": name, "mime_prefix": prefix}}
+    # In quotation marks, or MyST-NB would read "0.50" as a number and show 0.5.
+    display({prefix + "text/plain": repr(text)}, raw=True, metadata=metadata)
+
+
+def show_table(
+    table: pd.DataFrame,
+    formats: str | Mapping[Any, str] | None = None,
+    *,
+    caption: str = "",
+    volatile: Collection[Any] = (),
+) -> None:
+    """Show a table, with its index unless that merely counts the rows.
+
+    Parameters
+    ----------
+    table
+        Numbers or text. Missing values appear as a dash.
+    formats
+        One format such as ``".2f"``, or one for each named column; by default, four
+        significant digits.
+    caption
+        A line above the table.
+    volatile
+        The columns, such as timings, that differ between runs. nbval compares all the others.
+    """
+    specs = formats if isinstance(formats, Mapping) else dict.fromkeys(table.columns, formats)
+    if unknown := [name for name in [*specs, *volatile] if name not in list(table.columns)]:
+        raise ValueError(f"no column {unknown[0]!r}; the table has {list(table.columns)}")
+
+    shown, compared = table.astype(object), table.astype(object)
+    for position, name in enumerate(table.columns):
+        cells = [_format(value, specs.get(name)) for value in table.iloc[:, position]]
+        shown.iloc[:, position] = [f"⟦{cell}⟧" for cell in cells] if name in volatile else cells
+        compared.iloc[:, position] = "~" if name in volatile else cells
+
+    index = not isinstance(table.index, pd.RangeIndex) or table.index.name is not None
+    if index and all(table.index.names) and table.columns.nlevels == 1:
+        shown, compared, index = shown.reset_index(), compared.reset_index(), False
+    with pd.option_context("display.max_colwidth", None):
+        markup = re.sub(r"\n\s*", "", shown.to_html(index=index, border=0))
+        text = compared.to_string(index=index)
+    markup = markup.replace("⟦", '<span class="volatile">').replace("⟧", "</span>")
+    if caption:
+        markup = markup.replace("<thead>", f"<caption>{html.escape(caption)}</caption><thead>", 1)
+    display({"text/html": markup, "text/plain": f"{caption}\n{text}".lstrip("\n")}, raw=True)
