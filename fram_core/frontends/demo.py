@@ -1,15 +1,26 @@
 """A generated scene in which nothing seems to move until it is magnified."""
 
+import os
+from fractions import Fraction
+from pathlib import Path
 from typing import NamedTuple
 
 import cv2
 import numpy as np
+
+from fram_core.engines.offline import magnify
+from fram_core.engines.parameters import Parameters
+from fram_core.frontends.files import Written, clipped_share, describe_settings
+from fram_core.video.formats import choose_format
+from fram_core.video.target import staged
+from fram_core.video.writer import open_writer
 
 WIDTH, HEIGHT = 480, 270
 FPS = 30.0
 FREQUENCY = 1.0  # Hz; a whole number of cycles fits each second, so the clip loops
 AMPLITUDE = 0.12  # pixels
 NOISE = 0.006  # standard deviation, on the scale of 0 to 1
+ALPHA = 40
 OVERSAMPLING = 4
 SOFTNESS = 1.1  # the lens blur, in pixels
 
@@ -53,6 +64,26 @@ def demo_scene(seconds: float = 4, seed: int = 0) -> Scene:
         swing = np.float32(np.sin(2 * np.pi * FREQUENCY * number / FPS))
         frame[:] = np.rint(picture - swing * change + noise).clip(0, 255)
     return Scene(frames, FPS, (0.5 * FREQUENCY, 2 * FREQUENCY))
+
+
+def write_demo(target: str | os.PathLike[str], *, overwrite: bool = False) -> Written:
+    """Write the scene beside its magnified version, with a caption on each."""
+    kind = choose_format(target)
+    with staged(target, overwrite=overwrite) as part:
+        frames, fps, band = demo_scene(seconds=8)
+        # The middle of the clip is clear of the filter's start-up, so it loops without a jump.
+        middle = slice(round(2 * fps), round(-2 * fps))
+        frames, magnified = frames[middle], magnify(frames, fps, band, alpha=ALPHA)[middle]
+        settings = describe_settings(Parameters(fps, band, ALPHA), side_by_side=True)
+        both = np.concatenate([frames, magnified], axis=2)
+        with open_writer(part, kind, both.shape[1:], both.dtype, Fraction(fps), settings) as write:
+            for frame in both:
+                for left, caption in ((12, "Input"), (WIDTH + 12, "Magnified")):
+                    font, white = cv2.FONT_HERSHEY_SIMPLEX, (255, 255, 255)
+                    cv2.putText(frame, caption, (left, 26), font, 0.6, white, 1, cv2.LINE_AA)
+                write(frame)
+    clipped = float(np.mean(list(map(clipped_share, frames, magnified))))
+    return Written(Path(target), len(both), 2 * WIDTH, HEIGHT, fps, settings, clipped)
 
 
 def _window(position: np.ndarray, low: float, high: float) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Starting points for common subjects. The API, the command, the viewer and the manual read them."""
+"""Starting points for common subjects, shared by the API, command, viewer and manual."""
 
 from dataclasses import dataclass
 

@@ -36,9 +36,10 @@ def soundtrack(
             packets = _copy(container, track, stream, begin)
         else:
             layout = "mono" if track.channels == 1 else "stereo"
-            stream = output.add_stream(codec, SAMPLE_RATE, layout=layout, bit_rate=160_000)
+            encoder = output.add_stream(codec, SAMPLE_RATE, layout=layout, bit_rate=160_000)
+            assert isinstance(encoder, av.AudioStream)
             seconds = None if whole else source.length / source.playback_fps
-            packets = _encode(_cut(container, track, layout, begin, seconds), stream)
+            packets = _encode(_cut(container, track, layout, begin, seconds), encoder)
         yield None
         try:
             yield from packets

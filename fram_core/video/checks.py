@@ -1,9 +1,10 @@
 """The stated limits, and the warning that carries every notice."""
 
 import math
-import os
 import warnings
 from fractions import Fraction
+
+import psutil
 
 MAX_SIDE = 8192
 MAX_PIXELS = 8192 * 4320
@@ -29,9 +30,7 @@ def check_size(width: int, height: int, what: object) -> None:
 
 def check_memory(size: int, what: object, cure: str) -> None:
     """Refuse an array of `size` bytes that is larger than this computer's memory."""
-    if not hasattr(os, "sysconf"):  # Windows raises MemoryError instead of overcommitting
-        return
-    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    memory = psutil.virtual_memory().total
     if size > memory:
         raise ValueError(
             f"{what} takes {size / 1e9:.1f} GB, more than the {memory / 1e9:.1f} GB of memory: "

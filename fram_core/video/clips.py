@@ -3,6 +3,8 @@
 import os
 from pathlib import Path
 
+from fram_core.video.checks import notify
+
 BASE_URL = "https://people.csail.mit.edu/mrub/evm/video/"
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -34,12 +36,13 @@ def find_clip(name: str) -> Path | None:
     return path if path.is_file() else None
 
 
-def fetch_clip(name: str) -> Path:
+def fetch_clip(name: str, progress: bool = False) -> Path:
     """Download a clip, unless it is there with the right hash. Nothing else uses the network."""
     import pooch
 
-    downloader = pooch.HTTPDownloader(timeout=30)
-    file = f"{name}.mp4"
-    return Path(
-        pooch.retrieve(BASE_URL + file, registry()[name], file, clip_folder(), None, downloader)
-    )
+    file, digest = f"{name}.mp4", registry()[name]
+    if digest is None:
+        notify(f"{name} has no known hash, so its download cannot be verified")
+    pooch.get_logger().setLevel("WARNING")
+    download = pooch.HTTPDownloader(progress, timeout=30)
+    return Path(pooch.retrieve(BASE_URL + file, digest, file, clip_folder(), downloader=download))

@@ -6,7 +6,7 @@ sample and the other averages the repeats, so a round trip neither blurs nor shi
 """
 
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -55,7 +55,7 @@ def full_scale(dtype: np.dtype) -> int:
 def to_array(frame: VideoFrame, reformatter: VideoReformatter) -> np.ndarray:
     """Convert to (H, W) grey or (H, W, 3) RGB without alpha: uint16 above 8 bits, else uint8."""
     layout = frame.format
-    deep = layout.components[0].bits > 8 or layout.name.startswith("bayer") and "16" in layout.name
+    deep = layout.components[0].bits > 8 or layout.name.endswith(("16le", "16be"))  # or Bayer
     full_range = frame.color_range == ColorRange.JPEG or layout.name.startswith("yuvj")
     if layout.is_rgb or layout.has_palette:
         rgb = reformatter.reformat(frame, format="rgb48le" if deep else "rgb24")
@@ -90,7 +90,7 @@ def to_yuv420(picture: np.ndarray, tags: ColourTags) -> VideoFrame:
     frame.colorspace, frame.color_primaries, frame.color_trc = tags
     matrix, offset = _encoding(tags.matrix, 8, full_range=False)
     affine = np.column_stack([matrix / 255, offset + 0.5]).astype(np.float32)
-    rows = np.require(picture, requirements="CW").reshape(height, -1)
+    rows = np.require(picture, requirements=["C", "W"]).reshape(height, -1)
     _encode(rows, affine, *_planes(frame, picture.dtype))
     return frame
 
@@ -110,7 +110,8 @@ def _encoding(code: int, bits: int, full_range: bool) -> tuple[np.ndarray, np.nd
 
 def _planes(frame: VideoFrame, dtype: np.dtype) -> list[np.ndarray]:
     """View the three planes with their row padding, which keeps them contiguous."""
-    return [np.frombuffer(p, dtype).reshape(p.height, -1) for p in frame.planes[:3]]
+    planes: list[Any] = list(frame.planes[:3])
+    return [np.frombuffer(p, dtype).reshape(p.height, -1) for p in planes]
 
 
 @numba.njit(cache=True, nogil=True, fastmath=True)

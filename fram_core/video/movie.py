@@ -108,7 +108,9 @@ class Movie:
                     continue
                 self._stamped &= packet.pts is not None
                 stamp = packet.pts if self._stamped else packet.dts
-                stamp = clock if stamp is None or not self._stamped and stamp < clock - 1 else stamp
+                stamp = (
+                    clock if stamp is None or (not self._stamped and stamp < clock - 1) else stamp
+                )
                 clock = stamp + (packet.duration or 1)
                 self._broken = packet.pos if packet.is_corrupt else None
                 stamps.append(stamp)
@@ -134,7 +136,7 @@ class Movie:
                 raise ValueError(f"{self.path} has damaged timestamps ({gap}): export it again")
             self.notices.append(
                 f"{self.path} has a variable frame rate, or dropped or damaged frames ({gap}): "
-                f"its {len(times)} frames are resampled to {self.count} at {float(self.rate):g} fps"
+                f"{len(times)} frames are resampled to {self.count} at {float(self.rate):g} fps"
             )
         seconds = float(self.count / self.rate)
         if self._broken is not None or promised > max(seconds, end) + 1.5 / self.rate:
@@ -187,7 +189,7 @@ class Movie:
                 break
         lost = int(self._positions[expected])
         good = int(self._positions[expected - 1]) + 1 - first if expected > wanted else 0
-        before = f"--duration {np.floor(100 * good / self.rate) / 100:g} to stop before it, or "
+        before = f"--duration {100 * good // self.rate / 100:g} to stop before it, or "
         raise ValueError(
             f"{self.path} is damaged at {float(lost / self.rate):.2f} s (frame {lost}): "
             f"use {before if good else ''}--start to begin after it"

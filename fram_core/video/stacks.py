@@ -38,7 +38,7 @@ class Stack:
             )
         if frame.dtype.kind == "f" and frame.max() > 4:
             raise ValueError(
-                f"{path} holds floats up to {frame.max():g}, but white is 1: divide by the full scale"
+                f"{path} holds floats up to {frame.max():g}, but white is 1: rescale them"
             )
 
     def read(self, first: int, stop: int) -> Iterator[np.ndarray]:
@@ -133,7 +133,7 @@ class Tiff(Stack):
         while first < stop:
             try:
                 pages = cv2.imreadmulti(
-                    bytes(self.path), first, min(batch, stop - first), flags=KEEP_DEPTH
+                    self.path, first, min(batch, stop - first), flags=KEEP_DEPTH
                 )[1]
             except cv2.error:
                 pages = []

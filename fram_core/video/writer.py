@@ -4,7 +4,6 @@ import itertools
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
-from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
 
@@ -16,35 +15,9 @@ from av.video.reformatter import ColorRange
 from fram_core.video.audio import soundtrack
 from fram_core.video.checks import exact_rate, notify
 from fram_core.video.colour import ColourTags, as_type, to_yuv420
+from fram_core.video.formats import Format, choose_format
 from fram_core.video.source import Source
 from fram_core.video.target import staged
-
-
-@dataclass(frozen=True)
-class Format:
-    """How one kind of file is written."""
-
-    container: str
-    codec: str = ""
-    options: dict[str, str] = field(default_factory=dict)
-    audio_codec: str = ""
-    audio_copied: tuple[str, ...] = ()
-
-
-H264 = {"crf": "18", "preset": "veryfast"}
-VP9 = {"crf": "20", "b": "0", "deadline": "realtime", "cpu-used": "6", "row-mt": "1"}
-FFV1 = {"level": "3", "g": "1"}
-FORMATS = {
-    ".mp4": Format("mp4", "libx264", H264, "aac", ("aac", "mp3")),
-    ".mov": Format("mov", "libx264", H264, "aac", ("aac",)),
-    ".webm": Format("webm", "libvpx-vp9", VP9, "libopus", ("opus", "vorbis")),
-    ".mkv": Format(
-        "matroska", "ffv1", FFV1, "flac", ("aac", "mp3", "opus", "vorbis", "flac", "ac3")
-    ),
-    ".gif": Format("gif", "gif"),
-    ".npy": Format("npy"),
-}
-GIF_MAX_FPS = 50  # browsers slow any faster GIF down to 10 fps
 
 
 def write_video(
@@ -53,6 +26,7 @@ def write_video(
     fps: float | Fraction,
     *,
     crf: int | None = None,
+    comment: str = "",
     overwrite: bool = False,
 ) -> None:
     """Write frames to a file, which appears only when it is complete.
@@ -67,6 +41,8 @@ def write_video(
         The playback rate, in frames per second.
     crf : int, optional
         For H.264 and VP9, from 1 to 51: higher is smaller and coarser. The default is near 18.
+    comment : str
+        Text for the file's metadata; `.npy` has none.
     overwrite : bool
         Whether an existing file may be replaced.
     """
@@ -79,10 +55,10 @@ def write_video(
         raise ValueError(f"a frame must have shape (H, W) or (H, W, 3), not {first.shape}")
     if first.dtype.kind != "f" and first.dtype not in (np.uint8, np.uint16):
         raise ValueError(f"frames must be uint8, uint16 or float, not {first.dtype}")
-    rate = playable_rate(kind, exact_rate(fps))
+    rate = kind.playable_rate(exact_rate(fps))
     with (
         staged(path, overwrite=overwrite) as part,
-        open_writer(part, kind, first.shape, first.dtype, rate) as write,
+        open_writer(part, kind, first.shape, first.dtype, rate, comment) as write,
     ):
         for frame in itertools.chain([first], frames):
             if (frame.shape, frame.dtype) != (first.shape, first.dtype):
@@ -93,32 +69,6 @@ def write_video(
             write(frame)
 
 
-def choose_format(path: str | os.PathLike[str], crf: int | None = None) -> Format:
-    """Give the format for a target's extension."""
-    kind = FORMATS.get(Path(path).suffix.lower())
-    if kind is None:
-        raise ValueError(f"cannot tell a format from {path}: end it in one of {', '.join(FORMATS)}")
-    if crf is None:
-        return kind
-    if "crf" not in kind.options or not 1 <= crf <= 51:
-        raise ValueError(f"--crf is from 1 to 51, for MP4, MOV and WebM; not {crf} for {path}")
-    return Format(**{**vars(kind), "options": {**kind.options, "crf": str(crf)}})
-
-
-def playable_rate(kind: Format, rate: Fraction) -> Fraction:
-    """Give the rate nearest to `rate` that the format can play."""
-    if kind.codec != "gif" or rate <= GIF_MAX_FPS:
-        return rate
-    notify(f"a GIF plays at {GIF_MAX_FPS} fps at most: write an MP4 to keep {float(rate):g} fps")
-    return Fraction(GIF_MAX_FPS)
-
-
-def stored_size(kind: Format, shape: tuple[int, ...]) -> tuple[int, int]:
-    """Give the (width, height) in the file: H.264 needs both to be even."""
-    height, width = shape[:2]
-    return (width + width % 2, height + height % 2) if kind.codec == "libx264" else (width, height)
-
-
 @contextmanager
 def open_writer(
     path: Path,
@@ -126,18 +76,15 @@ def open_writer(
     shape: tuple[int, ...],
     dtype: np.dtype,
     rate: Fraction,
-    *,
-    comment: str = "",
+    comment: str,
     source: Source | None = None,
 ) -> Iterator[Callable[[np.ndarray], None]]:
     """Give a function that writes one frame. The `source` lends its colour tags and its sound."""
-    if (
-        source
-        and source.reader.has_audio
-        and not (kind.audio_codec and rate == source.playback_fps)
-    ):
+    audible = source is not None and source.reader.has_audio
+    if audible and not (kind.audio_codec and source and rate == source.playback_fps):
         reason = "the result plays at another speed" if kind.audio_codec else "the format has none"
         notify(f"the audio is left out: {reason}")
+        audible = False
     if kind.container == "npy":
         with _open_array(path, shape, dtype) as write:
             yield write
@@ -150,7 +97,7 @@ def open_writer(
         tags = source.reader.tags if source else ColourTags()
         stream, convert = _add_video(container, kind, shape, dtype, rate, tags)
         sound: Iterator[av.Packet | None] = iter(())
-        if source and source.reader.has_audio and kind.audio_codec and rate == source.playback_fps:
+        if source and audible:
             track = soundtrack(source, container, kind.audio_copied, kind.audio_codec)
             sound = cleanup.enter_context(closing(track))
             next(sound)
@@ -189,7 +136,7 @@ def _add_video(
     tags: ColourTags,
 ) -> tuple[av.VideoStream, Callable[[np.ndarray], av.VideoFrame]]:
     """Add the video stream, and give it with the function that makes its frames."""
-    width, height = stored_size(kind, shape)
+    width, height = kind.stored_size(shape)
     stream = container.add_stream(kind.codec, rate, dict(kind.options), width=width, height=height)
     assert isinstance(stream, av.VideoStream)
     codec = stream.codec_context
