@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fram_core.engines import temporal
-from fram_core.engines.kernels import pixels, pyramid, recursion
-from fram_core.operators import luminance
+from fram_core.engines.kernels import pixels, pyramid, recursion, selection
+from fram_core.operators import gain, luminance
 from fram_core.operators.pyramid import collapse, laplacian_pyramid
 
 
@@ -23,6 +23,8 @@ class Backend:
         As in `fram_core.operators.luminance`. The luminance may share memory with the frame.
     weigh_bands : callable
         As `weigh_bands`.
+    threshold : callable
+        As in `fram_core.operators.gain`.
     recursion : type
         As `fram_core.engines.temporal.Recursion`.
     """
@@ -31,6 +33,7 @@ class Backend:
     luminance: Callable[[np.ndarray], np.ndarray]
     add_luminance: Callable[[np.ndarray, np.ndarray, float], np.ndarray]
     weigh_bands: Callable[[np.ndarray, Sequence[np.ndarray]], np.ndarray]
+    threshold: Callable[[np.ndarray, float], float]
     recursion: type
 
 
@@ -53,9 +56,19 @@ def weigh_bands(image: np.ndarray, gains: Sequence[np.ndarray]) -> np.ndarray:
 
 BACKENDS = {
     "numba": Backend(
-        np.float32, pixels.luminance, pixels.add_luminance, pyramid.weigh_bands, recursion.Recursion
+        np.float32,
+        pixels.luminance,
+        pixels.add_luminance,
+        pyramid.weigh_bands,
+        selection.threshold,
+        recursion.Recursion,
     ),
     "numpy": Backend(
-        np.float64, luminance.luminance, luminance.add_luminance, weigh_bands, temporal.Recursion
+        np.float64,
+        luminance.luminance,
+        luminance.add_luminance,
+        weigh_bands,
+        gain.threshold,
+        temporal.Recursion,
     ),
 }

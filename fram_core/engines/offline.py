@@ -91,6 +91,8 @@ def magnify(
         fps, band, alpha=alpha, nu=nu, levels=levels, method=method, adaptive=adaptive,
         percentile=percentile, saturation=saturation, backend=backend,
     )  # fmt: skip
+    if isinstance(frames, list | tuple) and len(shapes := sorted({*map(np.shape, frames)})) > 1:
+        raise ValueError(f"frames have shapes {shapes[0]} and {shapes[1]}; all must be alike")
     clip = np.asarray(frames)
     if clip.ndim < 3 or clip.shape[3:] not in [(), (3,)]:
         raise ValueError(

@@ -4,7 +4,7 @@ import errno
 import shutil
 import tempfile
 from io import BytesIO
-from os import PathLike
+from os import PathLike, fspath
 from typing import BinaryIO
 
 import numpy as np
@@ -13,7 +13,7 @@ import psutil
 
 def open_shelf(folder: str | PathLike | None) -> BinaryIO:
     """Open a file in `folder` that has no name, and so outlives no exit; or one in memory."""
-    return BytesIO() if folder is None else tempfile.TemporaryFile(dir=folder)
+    return BytesIO() if folder is None else tempfile.TemporaryFile(dir=fspath(folder))
 
 
 def store(shelf: BinaryIO, offset: int, array: np.ndarray) -> None:

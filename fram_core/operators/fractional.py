@@ -120,12 +120,14 @@ def exponential_tail(nu: float, memory: int) -> tuple[np.ndarray, np.ndarray]:
     -------
     rates, sizes : ndarray, shape (M,)
         ``w[k]`` is close to ``sum(sizes * rates ** (k - 1))`` for k from 1 to `memory`; the errors
-        of all lags add up to less than 2e-5.
+        of all lags add up to less than 5e-5.
     """
-    half = memory // 2 + 2
-    tail = weights(nu, 2 * half)[1:]
-    strengths, shapes = np.linalg.eigh(tail[np.add.outer(np.arange(half), np.arange(half))])
-    shapes = shapes[:, np.abs(strengths) > 1e-6]
+    # Columns at geometrically spaced lags span the same slow and fast decays as all of them would.
+    lags = np.unique(np.geomspace(1, memory + 16, 24).astype(int))
+    tail = weights(nu, 2 * memory + 32)[1:]
+    hankel = tail[np.add.outer(np.arange(memory + 16), lags - 1)]
+    shapes, strengths, _ = np.linalg.svd(hankel, full_matrices=False)
+    shapes = shapes[:, strengths > 1e-6]
     rates = np.linalg.eigvals(np.linalg.lstsq(shapes[:-1], shapes[1:])[0]).real
-    sizes = np.linalg.lstsq(rates ** np.arange(memory)[:, None], tail[:memory])[0]
+    sizes = np.linalg.lstsq(rates ** np.arange(memory + 16)[:, None], tail[: memory + 16])[0]
     return rates, sizes

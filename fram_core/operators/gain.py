@@ -2,6 +2,9 @@
 
 import numpy as np
 
+# Keeps a blank band from giving a reliability of 0 / 0.
+EPSILON = 1e-8
+
 
 def threshold(amplitude: np.ndarray, percentile: float = 75) -> float:
     """Return sigma, the amplitude at which reliability is one half.
@@ -16,15 +19,9 @@ def threshold(amplitude: np.ndarray, percentile: float = 75) -> float:
     Returns
     -------
     float
-        ``np.percentile(amplitude, percentile)``, plus 1e-8 to keep a blank band from giving 0 / 0.
+        That percentile of `amplitude`, plus 1e-8.
     """
-    # Selecting one rank is vectorised; np.percentile selects several, and takes far longer.
-    rank, fraction = divmod(percentile / 100 * (amplitude.size - 1), 1)
-    upper = np.partition(amplitude, int(rank), axis=None)[int(rank) :]
-    value = float(upper[0])
-    if fraction:
-        value += fraction * (float(upper[1:].min()) - value)
-    return value + 1e-8
+    return float(np.percentile(amplitude, percentile)) + EPSILON
 
 
 def reliability(amplitude: np.ndarray, sigma: float) -> np.ndarray:

@@ -34,7 +34,7 @@ class Recursion:
         self.taps = weights(design.nu, design.memory)
         rows = len(first)
         # All that one row needs lies together: the integrators, then the circular buffer.
-        planes = 2 * len(self.sections) + len(self.taps)
+        planes = 2 * len(self.sections) + design.memory
         self.state = np.zeros((rows, planes, first.size // rows), np.float32)
         if prime:
             self.state[:, 1] = first.reshape(rows, -1)
@@ -42,7 +42,7 @@ class Recursion:
 
     def advance(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
         """Move to the next slot of the circular buffer, and return what `filter_row` needs."""
-        self.slot = (self.slot + 1) % len(self.taps)
+        self.slot = (self.slot + 1) % max(len(self.taps) - 1, 1)
         return self.state, self.sections, self.taps, self.slot
 
     def step(self, sample: np.ndarray) -> np.ndarray:
@@ -75,18 +75,32 @@ def filter_row(sample: np.ndarray, recursion: tuple, y: int, out: np.ndarray) ->
     """Filter row `y` of a sample into `out`; `recursion` comes from `Recursion.advance`."""
     states, sections, taps, slot = recursion
     state, ring = states[y], states[y, 2 * len(sections) :]
-    newest = ring[slot]
     for x in range(len(out)):
-        newest[x] = sample[x]
+        out[x] = sample[x]
     for index in range(len(sections)):
-        section_row(sections[index], state[2 * index], state[2 * index + 1], newest)
+        section_row(sections[index], state[2 * index], state[2 * index + 1], out)
+    memory = len(ring)
+    if not memory:
+        return
+    # The newest sample takes the place of the oldest, which has just been read.
+    oldest, weight = ring[slot], np.float32(taps[memory])
     for x in range(len(out)):
-        out[x] = newest[x]
-    for lag in range(1, len(taps)):
-        if taps[lag]:
-            weight, past = np.float32(taps[lag]), ring[(slot - lag) % len(taps)]
-            for x in range(len(out)):
-                out[x] += weight * past[x]
+        newest = out[x]
+        out[x], oldest[x] = newest + weight * oldest[x], newest
+    # Four lags at a time keep more reads from memory in flight.
+    for lag in range(1, memory if taps[1] else 1, 4):
+        (a, row_a), (b, row_b) = _past(ring, taps, slot, lag), _past(ring, taps, slot, lag + 1)
+        (c, row_c), (d, row_d) = _past(ring, taps, slot, lag + 2), _past(ring, taps, slot, lag + 3)
+        for x in range(len(out)):
+            out[x] += (a * row_a[x] + b * row_b[x]) + (c * row_c[x] + d * row_d[x])
+
+
+@kernel
+def _past(ring: np.ndarray, taps: np.ndarray, slot: int, lag: int) -> tuple[np.float32, np.ndarray]:
+    """Return the weight and the row of a lag; past the end of the ring, a weight of zero."""
+    if lag >= len(ring):
+        return np.float32(0), ring[slot]
+    return np.float32(taps[lag]), ring[(slot - lag) % len(ring)]
 
 
 @kernel

@@ -23,7 +23,7 @@ THREADS = min(numba.config.NUMBA_NUM_THREADS, 8)  # type: ignore[attr-defined]
 
 @cache
 def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(THREADS - 1, thread_name_prefix="fram")
+    return ThreadPoolExecutor(max(THREADS - 1, 1), thread_name_prefix="fram")
 
 
 if hasattr(os, "register_at_fork"):

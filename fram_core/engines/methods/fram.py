@@ -1,6 +1,5 @@
 """FrAM as published, and the EVM baseline: the same pipeline at order 0 with a constant gain."""
 
-from abc import abstractmethod
 from functools import cached_property
 from itertools import pairwise
 
@@ -11,7 +10,7 @@ from fram_core.engines.kernels.pyramid import gaussian_pyramid
 from fram_core.engines.methods.base import Method
 from fram_core.engines.parameters import Parameters
 from fram_core.engines.temporal import TemporalFilter
-from fram_core.operators.gain import effective_gain, reliability, threshold
+from fram_core.operators.gain import effective_gain, reliability
 from fram_core.operators.monogenic import amplitude, sobel_pair
 from fram_core.operators.pyramid import collapse, laplacian_pyramid
 
@@ -43,9 +42,9 @@ class Fram(Method):
         """Whether reliability weights the gain."""
         return self.parameters.adaptive and self.parameters.method != "evm"
 
-    @abstractmethod
     def gains(self) -> list[np.ndarray]:
         """Return the map of gains of each band."""
+        raise NotImplementedError
 
     def gain(self, rho: np.ndarray) -> np.ndarray:
         """Return the map of gains for a map of reliability."""
@@ -62,7 +61,7 @@ class Fram(Method):
         return laplacian_pyramid(self.backend.luminance(frame), self.parameters.levels)[:-1]
 
     def render(self, frame: np.ndarray, filtered: list[np.ndarray]) -> np.ndarray:
-        """Add the weighted bands to the frame; the pyramid is linear, so only they are collapsed."""
+        """Collapse the weighted bands alone, as the pyramid is linear, and add them."""
         change = collapse([gain * band for gain, band in zip(self.gains(), filtered, strict=True)])
         return self.backend.add_luminance(frame, change, self.parameters.saturation)
 
@@ -88,12 +87,9 @@ class Offline(Fram):
     def _gains(self) -> list[np.ndarray]:
         # The mean of a band is the band of the mean frame.
         bands = laplacian_pyramid(self.total / self.count, self.parameters.levels)[:-1]
-        return [
-            self.gain(reliability(a, threshold(a, self.parameters.percentile))).astype(
-                self.backend.dtype
-            )
-            for a in map(amplitude, bands)
-        ]
+        strengths = [amplitude(band).astype(self.backend.dtype) for band in bands]
+        sigmas = [self.backend.threshold(a, self.parameters.percentile) for a in strengths]
+        return [self.gain(rho) for rho in map(reliability, strengths, sigmas)]
 
 
 class CompiledOffline(Offline):
@@ -137,7 +133,7 @@ class Causal(Fram):
     def refresh_threshold(self, level: int) -> None:
         """Move a band's threshold towards the percentile of its amplitude."""
         kept = THRESHOLD_KEPT if self.count else 0
-        latest = threshold(self.amplitudes[level], self.parameters.percentile)
+        latest = self.backend.threshold(self.amplitudes[level], self.parameters.percentile)
         self.sigmas[level] = kept * self.sigmas[level] + (1 - kept) * latest
 
     def gains(self) -> list[np.ndarray]:
@@ -162,15 +158,15 @@ class CompiledCausal(Causal):
                 self.amplitudes.append(np.zeros_like(band))
         change = np.zeros_like(images[-1])
         for level in reversed(range(p.levels)):
-            band = images[level], images[level + 1], self.amplitudes[level]
+            arrays = images[level], images[level + 1], self.amplitudes[level]
             kept = AMPLITUDE_KEPT if self.count else 0
             if self.count % REFRESH_INTERVAL == 0:
                 # The percentile needs the whole amplitude before any pixel gets its gain.
-                update_amplitude(*band, kept)
+                update_amplitude(*arrays, kept)
                 self.refresh_threshold(level)
                 kept = 1
             gain = p.alpha, self.nu, self.sigmas[level] if self.adaptive else 0.0
-            change = magnify_level(*band, kept, self.recursions[level].advance(), gain, change)
+            change = magnify_level(*arrays, kept, self.recursions[level].advance(), gain, change)
         self.count += 1
         return self.backend.add_luminance(frame, change, p.saturation)
 

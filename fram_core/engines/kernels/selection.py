@@ -1,0 +1,46 @@
+"""An exact percentile without sorting, after Floyd and Rivest.
+
+A sample brackets the answer, one pass gathers the few values inside the bracket, and only those
+are searched.
+"""
+
+import numpy as np
+
+from fram_core.engines.kernels.threads import kernel
+from fram_core.operators.gain import EPSILON
+
+# A prime, so that the sample does not fall on a few columns of the image.
+STRIDE = 127
+
+
+def threshold(amplitude: np.ndarray, percentile: float) -> float:
+    """Compiled twin of `fram_core.operators.gain.threshold`."""
+    values = np.ascontiguousarray(amplitude, np.float32).ravel()
+    whole, fraction = divmod(percentile / 100 * (len(values) - 1), 1)
+    ranks = np.array([whole, whole + (fraction > 0)], int)
+
+    sample = np.sort(values[::STRIDE])
+    centre, margin = ranks[0] // STRIDE, int(1.5 * len(sample) ** 0.5) + 1
+    low, high = sample[max(centre - margin, 0)], sample[min(centre + margin, len(sample) - 1)]
+    below, inside = _between(values, low, high)
+    # If the sample misled, search them all.
+    if below <= ranks[0] and ranks[1] < below + len(inside):
+        values, ranks = inside, ranks - below
+    lower, upper = np.partition(values, ranks)[ranks].tolist()
+    return lower + fraction * (upper - lower) + EPSILON
+
+
+@kernel
+def _between(values: np.ndarray, low: np.float32, high: np.float32) -> tuple[int, np.ndarray]:
+    """Return how many values lie below `low`, and those from `low` to `high`."""
+    below = above = 0
+    for index in range(len(values)):
+        below += values[index] < low
+        above += values[index] > high
+    inside, count = np.empty(len(values) - below - above + 1, np.float32), np.uint64(0)
+    for index in range(len(values)):
+        # Always write, and move on only after a hit: there is no branch to mispredict.
+        value = values[index]
+        inside[count] = value
+        count += np.uint64((value >= low) & (value <= high))
+    return below, inside[:-1]
