@@ -1,0 +1,218 @@
+"""The paper's protocol for real video, in which the true motion is unknown."""
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import cv2
+import numpy as np
+
+from fram_core.engines.offline import magnify
+from fram_core.study.calibration import one_probe_alpha
+from fram_core.study.metrics import temporal_noise
+from fram_core.video.clips import clip_folder, find_clip
+
+LENGTH = 180  # frames
+
+
+@dataclass(frozen=True)
+class Setting:
+    """How a clip is prepared and magnified.
+
+    Attributes
+    ----------
+    band : (float, float)
+        In Hz.
+    alpha : float
+        The gain of EVM, whose effect the other methods must match.
+    scale : float
+        The factor by which frames are resized.
+    fps : float
+        The capture rate.
+    """
+
+    band: tuple[float, float]
+    alpha: float
+    scale: float = 0.35
+    fps: float = 30
+
+
+PAPER_CLIPS = ("face", "face2", "baby", "subway")
+SETTINGS = {
+    "face": Setting((0.7, 2), 20, scale=0.5),
+    "face2": Setting((0.7, 2), 20),
+    "baby": Setting((0.5, 2), 15),
+    "subway": Setting((1, 4), 10),
+    # The paper does not use these two: the bands are those of Wu et al., the rest is our choice.
+    "wrist": Setting((0.4, 3), 15),
+    "guitar": Setting((72, 92), 20, scale=0.5, fps=600),
+}
+
+
+def load_clip(name: str, length: int = LENGTH) -> np.ndarray:
+    """Read the start of a sample clip as the paper does: with OpenCV, resized, and then grey.
+
+    Parameters
+    ----------
+    name : str
+        A key of `SETTINGS`.
+    length : int
+        The most frames to read.
+
+    Returns
+    -------
+    ndarray of float64, shape (T, H, W)
+        On a scale of 0 to 1.
+    """
+    if name not in SETTINGS:
+        raise ValueError(f"there is no clip called {name!r}: choose from {', '.join(SETTINGS)}")
+    if (path := find_clip(name)) is None:
+        raise FileNotFoundError(f"{name}.mp4 is not in {clip_folder()}: run `fram fetch {name}`")
+    scale, frames = SETTINGS[name].scale, []
+    capture = cv2.VideoCapture(os.fspath(path))
+    while len(frames) < length and (frame := capture.read()[1]) is not None:
+        small = cv2.resize(frame, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
+        frames.append(cv2.cvtColor(small, cv2.COLOR_BGR2GRAY))
+    capture.release()
+    if not frames:
+        raise ValueError(f"{path} holds no frames: delete it and run `fram fetch {name}`")
+    return np.stack(frames) / 255
+
+
+def activity(frames: np.ndarray) -> np.ndarray:
+    """Return each pixel's deviation over time, blurred by 3 pixels: (T, H, W) to (H, W)."""
+    return cv2.GaussianBlur(frames.std(axis=0, dtype=float), (0, 0), 3)
+
+
+def regions(frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Split a scene by its `activity`.
+
+    Parameters
+    ----------
+    frames : ndarray, shape (T, H, W)
+
+    Returns
+    -------
+    active, still : ndarray of bool, shape (H, W)
+        The busiest 20% of the pixels, and the calmest 30%.
+    """
+    level = activity(frames)
+    low, high = np.percentile(level, [30, 80])
+    return level >= high, level <= low
+
+
+def periodogram(series: np.ndarray, fps: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the frequencies in Hz and the power of a (T,) series, with no window and no mean."""
+    power = np.abs(np.fft.rfft(series - series.mean())) ** 2
+    # In this order the division is exact for a bin that lies on a band's edge.
+    return np.arange(1, len(power)) * fps / len(series), power[1:]
+
+
+def band_energy_ratio(series: np.ndarray, fps: float, band: tuple[float, float]) -> float:
+    """Return the share of a (T,) series' power that lies in `band` (Hz), edges included."""
+    _, power, inside = _split(series, fps, band)
+    return float(power[inside].sum() / power.sum()) if power.any() else 0.0
+
+
+def dominant_rate(series: np.ndarray, fps: float, band: tuple[float, float]) -> float:
+    """Return the strongest frequency of a (T,) series within `band` (Hz), per minute."""
+    frequencies, power, inside = _split(series, fps, band)
+    return float(60 * frequencies[inside][power[inside].argmax()])
+
+
+class Trial:
+    """A clip with its active and still regions, on which methods are compared.
+
+    Parameters
+    ----------
+    frames : ndarray of float, shape (T, H, W)
+    fps : float
+        The capture rate.
+    band : (float, float)
+        In Hz.
+    alpha : float
+        The gain of EVM.
+
+    Attributes
+    ----------
+    active, still : ndarray of bool, shape (H, W)
+        The `regions` of the input, which serve for every method.
+    input_noise : ndarray, shape (2,)
+        `noise` of the input.
+    """
+
+    def __init__(
+        self, frames: np.ndarray, fps: float, band: tuple[float, float], alpha: float
+    ) -> None:
+        self.frames, self.fps, self.band, self.alpha = frames, fps, band, alpha
+        self.active, self.still = regions(frames)
+        self.input_noise = self.noise(frames)
+
+    @classmethod
+    def of_clip(cls, name: str, length: int = LENGTH) -> "Trial":
+        """Load a sample clip with its `SETTINGS`."""
+        frames, setting = load_clip(name, length), SETTINGS[name]
+        return cls(frames, setting.fps, setting.band, setting.alpha)
+
+    @property
+    def contrast(self) -> float:
+        """The activity contrast: the input's noise in the active region over that in the still."""
+        return float(self.input_noise[0] / self.input_noise[1])
+
+    def noise(self, video: np.ndarray) -> np.ndarray:
+        """Return the temporal noise of a (T, H, W) video in the active and in the still region."""
+        return np.array([temporal_noise(video[:, region]) for region in (self.active, self.still)])
+
+    def enhancement(self, video: np.ndarray) -> np.ndarray:
+        """Return `noise` as a multiple of the input's, in the active and in the still region."""
+        return self.noise(video) / self.input_noise
+
+    def trace(self, video: np.ndarray) -> np.ndarray:
+        """Return the mean of the active region in each frame, shape (T,)."""
+        return video[:, self.active].mean(axis=1)
+
+    def score(self, video: np.ndarray) -> dict[str, float]:
+        """Return the columns of the paper's Table IV for a (T, H, W) video."""
+        noise, trace = self.noise(video), self.trace(video)
+        active, still = noise / self.input_noise
+        return {
+            "BER": band_energy_ratio(trace, self.fps, self.band),
+            "background noise": float(noise[1]),
+            "selectivity": float(active / still),
+            "rate (bpm)": dominant_rate(trace, self.fps, self.band),
+        }
+
+    def run(self, alpha: float, **options: Any) -> np.ndarray:
+        """Magnify the clip; `options` go to `fram_core.magnify`."""
+        return magnify(self.frames, self.fps, self.band, alpha=alpha, **options)
+
+    def evm(self) -> np.ndarray:
+        """Return the baseline: EVM at the trial's gain."""
+        return self.run(self.alpha, method="evm")
+
+    def matched_alpha(self, baseline: np.ndarray, **options: Any) -> float:
+        """Return the gain that should enhance the active region as much as `baseline` does.
+
+        This is the paper's rule: one run at EVM's gain, scaled in proportion. It is not exact.
+        `options` go to `fram_core.magnify`.
+        """
+        return one_probe_alpha(
+            lambda alpha: self.enhancement(self.run(alpha, **options))[0],
+            target=self.enhancement(baseline)[0],
+            probe=self.alpha,
+            rest=1,
+        )
+
+
+def _split(
+    series: np.ndarray, fps: float, band: tuple[float, float]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the periodogram, and which of its bins lie in the band."""
+    frequencies, power = periodogram(series, fps)
+    inside = (band[0] <= frequencies) & (frequencies <= band[1])
+    if not inside.any():
+        raise ValueError(
+            f"{len(series)} samples at {fps:g} fps resolve no frequency from {band[0]:g} to "
+            f"{band[1]:g} Hz; widen the band or use a longer clip"
+        )
+    return frequencies, power, inside
