@@ -68,7 +68,8 @@ def load_clip(name: str, length: int = LENGTH) -> np.ndarray:
         raise ValueError(f"there is no clip called {name!r}: choose from {', '.join(SETTINGS)}")
     if (path := find_clip(name)) is None:
         raise FileNotFoundError(f"{name}.mp4 is not in {clip_folder()}: run `fram fetch {name}`")
-    scale, frames = SETTINGS[name].scale, []
+    scale = SETTINGS[name].scale
+    frames: list[np.ndarray] = []
     capture = cv2.VideoCapture(os.fspath(path))
     while len(frames) < length and (frame := capture.read()[1]) is not None:
         small = cv2.resize(frame, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)

@@ -37,5 +37,5 @@ class Colour(Method):
             result = cv2.add(frame, change, dtype=depth)  # rounds and clips in the same pass
         if p.saturation == 1:
             return result
-        no_change = np.zeros((height, width), self.backend.dtype)
+        no_change = np.zeros((height, width))
         return self.backend.add_luminance(result, no_change, p.saturation)

@@ -1,0 +1,194 @@
+import tracemalloc
+
+import av
+import numpy as np
+import pytest
+import scipy
+
+from fram_core import motion_spectrum
+from fram_core.study import peaks
+from fram_core.video import VideoWarning, write_video
+
+FPS = 30
+
+
+def sway(frequency, amplitude=0.05, length=150):
+    return amplitude * np.sin(2 * np.pi * frequency * np.arange(length) / FPS + 1)
+
+
+def scene(dx, dy=0, *, shape=(64, 80), noise=0.01, seed=0, grain=1.5):
+    """A random texture, shifted exactly by way of its Fourier transform."""
+    rng = np.random.default_rng(seed)
+    texture = scipy.ndimage.gaussian_filter(rng.normal(size=shape), grain, mode="wrap")
+    waves = np.fft.rfft2(0.5 + 0.12 * texture / texture.std())
+    moved = [
+        np.fft.irfft2(scipy.ndimage.fourier_shift(waves, shift, shape[1]), shape)
+        for shift in zip(*np.broadcast_arrays(dy, dx), strict=True)
+    ]
+    return np.array(moved) + noise * rng.standard_normal((len(moved), *shape))
+
+
+def frequencies(spectrum):
+    return [peak.frequency for peak in spectrum.peaks]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_frequency_and_amplitude_of_a_twentieth_of_a_pixel(seed):
+    rng = np.random.default_rng(seed)
+    frequency, angle = rng.uniform(0.8, 14), rng.uniform(0, np.pi)
+    direction = np.array([np.cos(angle), np.sin(angle)])
+    truth = np.outer(sway(frequency), direction)
+    spectrum = motion_spectrum(scene(*truth.T, seed=seed, grain=rng.uniform(0.7, 2)), FPS)
+    (peak,) = spectrum.peaks
+    assert peak.frequency == pytest.approx(frequency, abs=0.1 * spectrum.frequencies[1])
+    assert peak.per_minute == 60 * peak.frequency
+    assert peak.amplitude == pytest.approx(0.05, rel=0.05)
+    assert 0 < peak.band[0] < frequency < peak.band[1] < FPS / 2
+    slopes = np.polyfit(sway(frequency), spectrum.displacement, 1)[0]
+    np.testing.assert_allclose(slopes, direction, atol=0.05)
+
+
+@pytest.mark.parametrize("noise", [0, 0.01])
+def test_stripes_move_across_themselves_only(noise):
+    x = np.arange(64) + np.zeros((48, 1))
+    frames = 0.5 + 0.3 * np.sin(2 * np.pi * (x - sway(2)[:, None, None]) / 16)
+    frames += np.random.default_rng(0).normal(0, noise, frames.shape)
+    spectrum = motion_spectrum(frames, FPS)
+    assert [peak.amplitude for peak in spectrum.peaks] == pytest.approx([0.05], rel=0.05)
+    assert spectrum.amplitude.max() == pytest.approx(0.05, rel=0.05)
+    assert np.abs(spectrum.displacement[:, 1]).max() < 1e-3
+
+
+def test_parts_in_anti_phase_do_not_cancel():
+    half = scene(0, sway(3), shape=(64, 40))
+    spectrum = motion_spectrum(np.concatenate([half, half[:, ::-1]], axis=2), FPS)
+    assert np.abs(spectrum.displacement).max() < 0.02
+    assert frequencies(spectrum) == pytest.approx([3], abs=0.02)
+    assert spectrum.peaks[0].amplitude == pytest.approx(0.05, rel=0.05)
+
+
+def test_two_small_parts_are_ranked_and_placed():
+    frames = scene(sway(1, 0), shape=(136, 200))
+    frames[:, 20:52, 36:68] = scene(sway(7), shape=(32, 32), seed=1)
+    frames[:, 84:116, 148:180] = scene(0, sway(2, 0.2), shape=(32, 32), seed=2)
+    spectrum = motion_spectrum(frames, FPS)
+    assert frequencies(spectrum) == pytest.approx([2, 7], abs=0.03)
+    assert spectrum.peaks[0].where[5:7, 9:11] == pytest.approx(0.2, rel=0.15)
+    # The still seam around a part shares its patches, and lowers their readings.
+    assert spectrum.peaks[1].where[1:3, 2:4].all()
+    assert spectrum.peaks[1].where.max() == pytest.approx(0.05, rel=0.15)
+    assert not spectrum.peaks[0].where[:4].any()
+    assert not spectrum.peaks[1].where[4:].any()
+
+
+@pytest.mark.parametrize("kind", ["noise", "steady drift", "random drift", "flicker"])
+def test_nothing_stands_out_without_an_oscillation(kind):
+    alarms = 0
+    for seed in range(15):
+        steps = np.random.default_rng(seed).normal(0, 0.015, (2, 150))
+        shifts = {"steady drift": 0.005 + 0 * steps, "random drift": steps}.get(kind, 0 * steps)
+        frames = scene(*shifts.cumsum(axis=1), seed=seed, shape=(40, 56))
+        if kind == "flicker":
+            frames *= 1 + sway(4, 0.05)[:, None, None] * np.linspace(0.5, 1, 56)
+        alarms += bool(motion_spectrum(frames, FPS).peaks)
+    assert alarms == 0
+
+
+@pytest.mark.parametrize("picture", [np.zeros((20, 20)), scene([0])[0], np.eye(40, dtype="uint8")])
+def test_a_constant_video_has_no_motion(picture):
+    spectrum = motion_spectrum(np.stack([picture] * 40), FPS)
+    assert "stands out" in str(spectrum)
+    assert np.abs(spectrum.displacement).max() < 1e-4
+    assert np.isfinite(spectrum.amplitude).all()
+
+
+def test_motion_is_found_through_drift_and_flicker():
+    drift = np.random.default_rng(0).normal(0, 0.015, 150).cumsum()
+    frames = scene(drift + sway(6)) * (1 + sway(4, 0.02)[:, None, None])
+    assert frequencies(motion_spectrum(frames, FPS)) == pytest.approx([6], abs=0.05)
+
+
+@pytest.mark.parametrize(("amplitude", "expected"), [(0, []), (0.3, [1.7])])
+def test_key_frames_are_not_motion(tmp_path, amplitude, expected):
+    frames = scene(sway(1.7, amplitude, 300), shape=(96, 128), noise=0.02)
+    with av.open(tmp_path / "ticks.mp4", "w") as file:
+        stream = file.add_stream("libx264", FPS, {"crf": "23", "g": "10"}, width=128, height=96)
+        for frame in (frames.clip(0, 1) * 255).astype(np.uint8):
+            file.mux(stream.encode(av.VideoFrame.from_ndarray(frame, "gray")))
+        file.mux(stream.encode())
+    assert frequencies(motion_spectrum(tmp_path / "ticks.mp4")) == pytest.approx(expected, abs=0.05)
+
+
+@pytest.mark.parametrize("options", [{}, {"scale": 0.5}, {"roi": (300, 100, 120, 90)}])
+def test_lengths_are_in_pixels_of_the_original_frame(tmp_path, options):
+    truth = sway(5, 0.2, 40)
+    frames = scene(truth, -truth / 2, shape=(480, 640), grain=4)
+    np.save(tmp_path / "large.npy", (frames.clip(0, 1) * 65535).astype(np.uint16))
+    spectrum = motion_spectrum(tmp_path / "large.npy", FPS, **options)
+    assert spectrum.peaks[0].amplitude == pytest.approx(0.2 * np.hypot(1, 0.5), rel=0.05)
+    assert np.polyfit(truth, spectrum.displacement, 1)[0] == pytest.approx([1, -0.5], rel=0.05)
+    x, y, width, height = options.get("roi", (0, 0, 640, 480))
+    assert spectrum.extent == pytest.approx((x, x + width, y + height, y), abs=20)
+
+
+def test_large_motion_is_flagged_and_scaling_down_cures_it(tmp_path):
+    write_video(tmp_path / "wide.npy", scene(sway(2, 2.5), shape=(160, 160), grain=3), FPS)
+    with pytest.warns(VideoWarning, match="lower --scale"):
+        motion_spectrum(tmp_path / "wide.npy", FPS)
+    peak = motion_spectrum(tmp_path / "wide.npy", FPS, scale=0.25).peaks[0]
+    assert peak.amplitude == pytest.approx(2.5, rel=0.05)
+
+
+@pytest.mark.parametrize("length", [64, 3 * peaks.SEGMENT])
+def test_average_power_matches_welch(length):
+    samples = np.random.default_rng(0).normal(size=(length, 3))
+    size = min(length, peaks.SEGMENT)
+    welch = scipy.signal.welch(samples, nperseg=size, detrend="linear", axis=0)[1]
+    power = peaks.average_power(samples, length)
+    np.testing.assert_allclose(power[1:-1], 2 * welch[1:-1] / size, rtol=2e-3)
+
+
+def test_memory_does_not_grow_with_the_clip():
+    def peak_bytes(length):
+        tracemalloc.start()
+        peaks.average_power((np.full(200, np.sin(t)) for t in range(length)), length)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return peak
+
+    peak_bytes(20)
+    assert peak_bytes(20 * peaks.SEGMENT) < 1.1 * peak_bytes(2 * peaks.SEGMENT)
+
+
+def test_a_clip_of_several_segments():
+    frames = scene(sway(0.31, length=5000), shape=(24, 24))
+    (peak,) = motion_spectrum(frames, FPS).peaks
+    assert (peak.frequency, peak.amplitude) == pytest.approx((0.31, 0.05), rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("frames", "options", "message"),
+    [
+        (np.zeros((15, 32, 32)), {"fps": 30}, "at least 16 frames"),
+        (np.zeros((32, 32, 15)), {"fps": 30}, "of 16x16"),
+        (np.zeros((32, 32)), {"fps": 30}, "must be integers or floats"),
+        (np.zeros((32, 32, 32), complex), {"fps": 30}, "must be integers or floats"),
+        (np.full((32, 32, 32), np.nan), {"fps": 30}, "NaN"),
+        (np.zeros((32, 32, 32)), {}, "capture rate"),
+        (np.zeros((32, 32, 32)), {"fps": -1}, "fps must be"),
+        (np.zeros((32, 32, 32)), {"fps": 30, "scale": 0.5}, "slice an array"),
+    ],
+)
+def test_bad_input_is_named(frames, options, message):
+    with pytest.raises(ValueError, match=message):
+        motion_spectrum(frames, **options)
+
+
+def test_guitar_gives_three_open_strings(clips):
+    found = frequencies(motion_spectrum(clips / "guitar.mp4", 600))
+    assert found == pytest.approx([82.41, 110, 146.83], rel=0.03)  # E2, A2 and D3
+
+
+@pytest.mark.parametrize(("name", "low", "high"), [("baby", 25, 60), ("wrist", 50, 100)])
+def test_vital_signs_are_plausible(clips, name, low, high):
+    assert low < motion_spectrum(clips / f"{name}.mp4").peaks[0].per_minute < high
