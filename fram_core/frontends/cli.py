@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import re
 import signal
 import sys
 import warnings
@@ -19,6 +20,7 @@ from fram_core.engines.parameters import BACKENDS, Parameters
 from fram_core.frontends.demo import write_demo
 from fram_core.frontends.files import magnify_file
 from fram_core.frontends.presets import PRESETS
+from fram_core.frontends.spectrum_command import PLOT_FORMATS, report_spectrum
 from fram_core.video import VideoWarning, clips
 from fram_core.video.formats import FORMATS
 
@@ -28,7 +30,7 @@ TARGET_HELP = f"the file to write: {', '.join(FORMATS)}"
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and give its exit status: 0, 1 on failure, or 128 plus a signal's number."""
-    options = vars(build_parser().parse_args(arguments))
+    options = vars(build_parser().parse_args(_join_auto(arguments)))
     run = options.pop("run")
     cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)  # we report its failures
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -37,7 +39,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with _plain_warnings(), _signals_as_interrupts():
             run(**options)
     except (ValueError, OSError, MemoryError, av.FFmpegError) as error:
-        _say(f"fram: error: {str(error) or 'out of memory: try a smaller --scale'}", sys.stderr)
+        cause = re.sub(r"^\[Errno \d+\] ", "", str(error)) or "out of memory: try a smaller --scale"
+        _say(f"fram: error: {cause}", sys.stderr)
         return 1
     except KeyboardInterrupt as interrupt:
         _say("fram: interrupted; no partial file is left", sys.stderr)
@@ -62,11 +65,19 @@ def build_parser() -> argparse.ArgumentParser:
         return sub
 
     magnify = command("magnify", _magnify, "magnify the motion in a video")
-    magnify.usage = "%(prog)s IN OUT (--band LOW HIGH | --preset NAME) [options]"
+    magnify.usage = "%(prog)s IN OUT (--band LOW HIGH | --band auto | --preset NAME) [options]"
     add_source_options(magnify)
     magnify.add_argument("target", metavar="OUT", help=TARGET_HELP)
     _add_method_options(magnify)
     _add_output_options(magnify)
+
+    spectrum = command("spectrum", _spectrum, "list the frequencies that move")
+    add_source_options(spectrum)
+    add = spectrum.add_argument_group("output").add_argument
+    add("--plot", metavar="FILE", help=f"the spectrum and what moves: {', '.join(PLOT_FORMATS)}")
+    add("--csv", metavar="FILE", help="the region's displacement in each frame, in pixels")
+    add("--overwrite", action="store_true", help="replace these files if they exist")
+    add("--progress", action=SWITCH, help="show a progress bar (default: in a terminal)")
 
     demo = command("demo", _demo, "write a generated scene beside its magnified version")
     demo.add_argument("target", metavar="OUT", help=TARGET_HELP)
@@ -95,7 +106,9 @@ def add_source_options(parser: argparse.ArgumentParser) -> None:
 def _add_method_options(parser: argparse.ArgumentParser) -> None:
     add, usual = parser.add_argument_group("magnification").add_argument, Parameters
     presets = "; ".join(f"{name}: {p.band[0]:g} to {p.band[1]:g} Hz" for name, p in PRESETS.items())
-    add("--band", type=float, nargs=2, metavar=("LOW", "HIGH"), help="frequencies, in Hz")
+    add("--band", type=float, nargs=2, metavar=("LOW", "HIGH"), help="frequencies, in Hz; "
+        "--band auto takes the strongest peak of fram spectrum")  # fmt: skip
+    add("--band=auto", dest="band", action="store_const", const="auto", help=argparse.SUPPRESS)
     add("--preset", choices=PRESETS, help=f"sets band, alpha and method ({presets})")
     add("--alpha", type=float, help=f"gain (default {usual.alpha})")
     add("--method", choices=METHODS, help=f"default {usual.method}")
@@ -120,11 +133,25 @@ def _add_output_options(parser: argparse.ArgumentParser) -> None:
     add("--progress", action=SWITCH, help="show a progress bar (default: in a terminal)")
 
 
+def _join_auto(arguments: Sequence[str] | None) -> list[str]:
+    """Turn `--band auto` into a flag of its own: argparse cannot take one value or two."""
+    words: list[str] = []
+    for word in sys.argv[1:] if arguments is None else arguments:
+        words.append(f"{words.pop()}=auto" if [*words[-1:], word] == ["--band", "auto"] else word)
+    return words
+
+
 def _magnify(**options: Any) -> None:
     if len(options.get("nu", ())) == 1:
         options["nu"] = options["nu"][0]
     options.setdefault("progress", sys.stderr.isatty())
     _say(magnify_file(**options), sys.stdout)
+
+
+def _spectrum(**options: Any) -> None:
+    options.setdefault("progress", sys.stderr.isatty())
+    for line in report_spectrum(**options):
+        _say(line, sys.stdout)
 
 
 def _demo(**options: Any) -> None:

@@ -5,9 +5,9 @@ import math
 import os
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from tqdm import tqdm
@@ -16,6 +16,7 @@ from fram_core.engines.causal import Stream
 from fram_core.engines.offline import MIN_FRAMES, magnify_frames
 from fram_core.engines.parameters import Parameters
 from fram_core.frontends.presets import PRESETS
+from fram_core.study.spectrum import Peak, strongest_peak
 from fram_core.video import Source, open_video
 from fram_core.video.checks import exact_rate, notify
 from fram_core.video.colour import full_scale
@@ -44,6 +45,8 @@ class Written:
         The options of `fram magnify` that give this result; also in the file's metadata.
     clipped : float
         The share of pixels that magnification drove to black or white in some channel.
+    peak : Peak or None
+        With ``band="auto"``, the peak of `motion_spectrum` around which the band was set.
     """
 
     path: Path
@@ -53,18 +56,19 @@ class Written:
     fps: float
     settings: str
     clipped: float
+    peak: Peak | None = None
 
     def __str__(self) -> str:
         return (
             f"Wrote {self.path}: {self.frames} frames, {self.width}x{self.height} "
             f"at {self.fps:.5g} fps, with {self.settings}"
-        )
+        ) + (f"; the band is set around the strongest peak, {self.peak}" if self.peak else "")
 
 
 def magnify_file(
     source: str | os.PathLike[str],
     target: str | os.PathLike[str],
-    band: tuple[float, float] | None = None,
+    band: tuple[float, float] | Literal["auto"] | None = None,
     *,
     preset: str | None = None,
     alpha: float | None = None,
@@ -101,8 +105,9 @@ def magnify_file(
         A local video file, a folder of numbered images, a multi-page TIFF or a `.npy` array.
     target : path
         Ends in .mp4 or .mov (H.264), .webm, .gif, .mkv (lossless) or .npy.
-    band : (float, float), optional
-        Low and high edge, in Hz. Needed unless there is a preset.
+    band : (float, float) or "auto", optional
+        Low and high edge, in Hz. Needed unless there is a preset. "auto" takes the strongest peak
+        of `motion_spectrum`, and raises ValueError if none stands out.
     preset : {"pulse", "breathing", "vibration"}, optional
         Supplies `band`, `alpha` and `method`, where they are not given.
     alpha, method, nu, levels, adaptive, percentile, saturation, backend
@@ -157,22 +162,27 @@ def magnify_file(
     video = open_video(
         source, fps=fps, scale=scale, roi=roi, start=start, duration=duration, grey=grey
     )
+    automatic = isinstance(band, str) and band == "auto"
+    # Any valid band lets everything else be refused before the long search for the real one.
+    edges: Any = (video.fps / 8, video.fps / 4) if automatic else band
     parameters = Parameters(
-        float(video.fps), band, alpha=alpha, nu=nu, levels=levels, memory=memory, method=method,
+        float(video.fps), edges, alpha=alpha, nu=nu, levels=levels, memory=memory, method=method,
         adaptive=adaptive, percentile=percentile, saturation=saturation, prime=prime,
         backend=backend,
     )  # fmt: skip
     parameters.check_size(video.shape)
-    settings = describe_settings(
-        parameters, causal=causal, fps=fps, scale=None if scale == 1 else scale, roi=roi,
-        start=start, duration=duration, grey=grey, side_by_side=side_by_side,
-        playback_fps=playback_fps, crf=crf,
-    )  # fmt: skip
     rate = video.playback_fps if playback_fps is None else exact_rate(playback_fps, "playback-fps")
     shape = (video.shape[0], video.shape[1] * (1 + side_by_side), *video.shape[2:])
 
     with ExitStack() as stack:
         part = stack.enter_context(staged(target, overwrite=overwrite, inputs=video.reader.files))
+        if peak := strongest_peak(video, progress) if automatic else None:
+            parameters = replace(parameters, band=peak.band)
+        settings = describe_settings(
+            parameters, causal=causal, fps=fps, scale=None if scale == 1 else scale, roi=roi,
+            start=start, duration=duration, grey=grey, side_by_side=side_by_side,
+            playback_fps=playback_fps, crf=crf,
+        )  # fmt: skip
         _check_length(video, parameters, causal)
         rate = kind.playable_rate(rate)
         writer = open_writer(part, kind, shape, video.dtype, rate, settings, source=video)
@@ -193,7 +203,7 @@ def magnify_file(
             f"{parameters.alpha:g}, narrow --band, or steady the camera"
         )
     size = kind.stored_size(shape)
-    return Written(Path(target), video.length, *size, float(rate), settings, clipped)
+    return Written(Path(target), video.length, *size, float(rate), settings, clipped, peak)
 
 
 def describe_settings(parameters: Parameters, **options: Any) -> str:
@@ -211,14 +221,15 @@ def describe_settings(parameters: Parameters, **options: Any) -> str:
 
 
 def _apply_preset(
-    preset: str | None, band: tuple[float, float] | None, alpha: float | None, method: str | None
-) -> tuple[tuple[float, float], float, str]:
+    preset: str | None, band: Any, alpha: float | None, method: str | None
+) -> tuple[Any, float, str]:
     if preset is not None and preset not in PRESETS:
         raise ValueError(f"preset is {preset!r}; it must be one of {', '.join(PRESETS)}")
     if band is None:
         if preset is None:
             raise ValueError(
-                f"say what to magnify: --band LOW HIGH in Hz, or --preset ({', '.join(PRESETS)})"
+                "say what to magnify: --band LOW HIGH in Hz, --band auto, "
+                f"or --preset ({', '.join(PRESETS)})"
             )
         band = PRESETS[preset].band
     base = Parameters if preset is None else PRESETS[preset]

@@ -7,7 +7,7 @@ import av
 from av.container import InputContainer, OutputContainer
 
 from fram_core.video.checks import notify
-from fram_core.video.movie import open_container
+from fram_core.video.container import open_container
 from fram_core.video.source import Source
 
 SAMPLE_RATE = 48000  # of re-encoded sound: the one rate that AAC, Opus and FLAC all take

@@ -14,6 +14,7 @@ from av import VideoFrame
 from av.video.reformatter import ColorRange, VideoReformatter
 
 UNSPECIFIED, BT601 = 2, 6
+HDR_TRANSFERS = (16, 18)  # PQ and HLG
 # Luma weights of red and blue, by matrix code (ITU-T H.273). Any other code is read as BT.601.
 LUMA_WEIGHTS = {1: (0.2126, 0.0722), 4: (0.3, 0.11), 7: (0.212, 0.087), 9: (0.2627, 0.0593)}
 PLANAR = re.compile(r"yuv[aj]?4[0-4][0-4]p(\d+le)?")
@@ -61,9 +62,7 @@ def to_array(frame: VideoFrame, reformatter: VideoReformatter) -> np.ndarray:
         rgb = reformatter.reformat(frame, format="rgb48le" if deep else "rgb24")
         return np.array(rgb.to_ndarray())  # a copy: the decoder may still refer to the frame
     if len(layout.components) < 3:
-        grey = reformatter.reformat(
-            frame, format="gray16le" if deep else "gray", dst_color_range=ColorRange.JPEG
-        )
+        grey = reformatter.reformat(frame, format="gray16le" if deep else "gray")
         return np.array(grey.to_ndarray())
     if not PLANAR.fullmatch(layout.name):
         frame = reformatter.reformat(frame, format="yuv444p16le" if deep else "yuv444p")

@@ -37,8 +37,10 @@ class Format:
         return Fraction(GIF_MAX_FPS)
 
 
-H264 = {"crf": "18", "preset": "veryfast"}
-VP9 = {"crf": "20", "b": "0", "deadline": "realtime", "cpu-used": "6", "row-mt": "1"}
+# No B-frames: they smooth away some of the small motion that the result is there to show.
+H264 = {"crf": "18", "preset": "veryfast", "bf": "0"}
+# VP9's real-time mode is several times quicker, but makes flat regions flicker.
+VP9 = {"crf": "18", "b": "0", "deadline": "good", "cpu-used": "5", "row-mt": "1"}
 FFV1 = {"level": "3"}
 FORMATS = {
     ".mp4": Format("mp4", "libx264", H264, "aac", ("aac", "mp3")),

@@ -192,7 +192,8 @@ def _choose_region(
     shape: tuple[int, ...], pixel_aspect: Fraction, roi: Region | None, scale: float
 ) -> tuple[tuple[slice, slice], tuple[int, int]]:
     """Give the crop in stored pixels, and the (height, width) to which it is resized."""
-    full_height, full_width = shape[0], max(round(shape[1] * pixel_aspect), 1)
+    across, down = (max(a, Fraction(1)) for a in (pixel_aspect, 1 / pixel_aspect))  # only stretch
+    full_height, full_width = round(shape[0] * down), round(shape[1] * across)
     if roi is not None and (len(roi) != 4 or any(value % 1 != 0 for value in roi)):
         raise ValueError(f"--roi takes four whole numbers, x, y, width and height, not {roi}")
     x, y, width, height = (0, 0, full_width, full_height) if roi is None else map(int, roi)
@@ -205,5 +206,6 @@ def _choose_region(
         raise ValueError(f"--scale must be positive and leave a picture, not {scale:g}")
     size = round(height * scale), round(width * scale)
     check_size(size[1], size[0], f"at --scale {scale:g}, the video")
-    columns = slice(math.floor(x / pixel_aspect), math.ceil((x + width) / pixel_aspect))
-    return (slice(y, y + height), columns), size
+    rows = slice(math.floor(y / down), math.ceil((y + height) / down))
+    columns = slice(math.floor(x / across), math.ceil((x + width) / across))
+    return (rows, columns), size

@@ -1,5 +1,6 @@
 """A target that appears only when it is complete."""
 
+import errno
 import os
 import secrets
 from collections.abc import Iterable, Iterator
@@ -36,6 +37,11 @@ def staged(
         if path.exists():
             part.chmod(path.stat().st_mode & 0o777)
         part.replace(path)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        message = f"no room to write {target}, so choose another disk or free some space"
+        raise OSError(error.errno, f"{message}: {error.strerror}") from error
     finally:
         if os.path.lexists(part):
             part.unlink()

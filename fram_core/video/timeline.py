@@ -22,15 +22,21 @@ def find_rate(times: np.ndarray, tick: float, declared: list[Fraction]) -> tuple
     steps = np.diff(times)
     median = np.median(steps)
     # The mean of the ordinary steps: dropped frames and coarse ticks do not bias it.
-    ordinary = steps[np.abs(steps - median) <= max(median / 2, 1.01 * tick * (tick < 0.9 * median))]
+    ordinary = steps[np.abs(steps - median) <= max(median / 4, 1.01 * tick * (tick < 0.9 * median))]
     usual = 1 / (ordinary.mean() if ordinary.any() else steps.mean())
-    rates = [exact_rate(rate) for rate in (*declared, max(round(usual), 1), round(usual, 3))]
+    measured = max(round(usual, 3), 0.001)
+    whole = (max(round(rate), 1) for rate in (usual, 1 / steps.mean()))
+    candidates = *declared, *whole, measured
+    rates = [exact_rate(rate) for rate in candidates]
     for rate in rates:
         # Rounding moves a timestamp by up to a tick, unless the ticks are the frames themselves.
         rounding = 0 if abs(tick * rate - 1) < 0.1 else tick * rate
         if np.abs(times * float(rate) - np.arange(len(times))).max() <= rounding + ON_GRID:
             return rate, True
-    return next((rate for rate in rates if abs(rate / usual - 1) < 0.02), rates[-1]), False
+    rates.sort(key=lambda rate: rate.denominator not in (1, 1001))  # customary rates first
+    return next(
+        (rate for rate in rates if abs(rate / usual - 1) < 0.03), exact_rate(measured)
+    ), False
 
 
 def resample(

@@ -1,6 +1,7 @@
 """Writing frames in the format that the target's extension names."""
 
 import itertools
+import mmap
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
@@ -14,7 +15,7 @@ from av.video.reformatter import ColorRange
 
 from fram_core.video.audio import soundtrack
 from fram_core.video.checks import exact_rate, notify
-from fram_core.video.colour import ColourTags, as_type, to_yuv420
+from fram_core.video.colour import HDR_TRANSFERS, ColourTags, as_type, to_yuv420
 from fram_core.video.formats import Format, choose_format
 from fram_core.video.source import Source
 from fram_core.video.target import staged
@@ -40,7 +41,7 @@ def write_video(
     fps : float
         The playback rate, in frames per second.
     crf : int, optional
-        For H.264 and VP9, from 1 to 51: higher is smaller and coarser. The default is near 18.
+        For H.264 and VP9, from 1 to 51: higher is smaller and coarser.
     comment : str
         Text for the file's metadata; `.npy` has none.
     overwrite : bool
@@ -95,6 +96,8 @@ def open_writer(
         cleanup.callback(_close_quietly, container)
         container.metadata["comment"] = comment
         tags = source.reader.tags if source else ColourTags()
+        if kind.codec == "gif" and tags.transfer in HDR_TRANSFERS:
+            notify("a GIF cannot be marked as HDR, so it will look pale: write an MP4")
         stream, convert = _add_video(container, kind, shape, dtype, rate, tags)
         sound: Iterator[av.Packet | None] = iter(())
         if source and audible:
@@ -193,12 +196,16 @@ def _palette_filter(width: int, height: int, rate: Fraction) -> av.filter.Graph:
 
 
 def _add_gif_comment(path: Path, comment: str) -> None:
-    """Put a comment block before the closing byte, since FFmpeg writes none."""
+    """Insert a comment block before the first frame, since FFmpeg writes none."""
     text = comment.encode()
-    blocks = (text[start : start + 255] for start in range(0, len(text), 255))
-    with path.open("r+b") as file:
-        file.seek(-1, os.SEEK_END)
-        file.write(b"!\xfe" + b"".join(bytes([len(block)]) + block for block in blocks) + b"\0;")
+    pieces = (text[start : start + 255] for start in range(0, len(text), 255))
+    block = b"!\xfe" + b"".join(bytes([len(piece)]) + piece for piece in pieces) + b"\0"
+    with path.open("ab") as end:
+        end.write(block)  # only to make room
+    with path.open("r+b") as file, mmap.mmap(file.fileno(), 0) as data:
+        place = data.find(b"NETSCAPE2.0") + 16  # the end of the block that makes it loop
+        data.move(place + len(block), place, len(data) - place - len(block))
+        data[place : place + len(block)] = block
 
 
 @contextmanager
