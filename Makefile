@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: book test check refresh lint lab
+.PHONY: book test check refresh lint lab clips
 
 book: $(READY)
 	$(BIN)/python -m book.tools build $(CHAPTER)
@@ -22,6 +22,9 @@ lint: $(READY)
 
 lab: $(READY)
 	$(BIN)/jupyter lab notebooks
+
+clips: $(READY)
+	$(BIN)/fram fetch
 
 $(READY): requirements.txt pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv

@@ -45,6 +45,10 @@ sphinx:
     bibtex_reference_style: author_year
     autodoc_member_order: bysource
     autodoc_typehints: none
+    default_role: code
+    napoleon_use_ivar: true
+    napoleon_use_rtype: false
+    toc_object_entries_show_parents: hide
     nb_merge_streams: true
     nb_code_prompt_show: "Show the code"
     nb_code_prompt_hide: "Hide the code"

@@ -2,9 +2,19 @@
 
 from fram_core.frontends.notebook.comparison import show_comparison
 from fram_core.frontends.notebook.figures import COLOURS
+from fram_core.frontends.notebook.messages import plain_messages
 from fram_core.frontends.notebook.player import play
 from fram_core.frontends.notebook.session import setup
 from fram_core.frontends.notebook.sliders import explore
 from fram_core.frontends.notebook.text import quote, show_table
 
-__all__ = ["COLOURS", "explore", "play", "quote", "setup", "show_comparison", "show_table"]
+__all__ = [
+    "COLOURS",
+    "explore",
+    "plain_messages",
+    "play",
+    "quote",
+    "setup",
+    "show_comparison",
+    "show_table",
+]

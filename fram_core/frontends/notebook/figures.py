@@ -33,7 +33,7 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": "#555555",
-    "axes.prop_cycle": mpl.cycler(color=list(COLOURS.values())),
+    "axes.prop_cycle": f"cycler(color={list(COLOURS.values())})",
     "grid.color": "#e5e5e5",
     "legend.frameon": False,
     "lines.linewidth": 1.6,

@@ -1,0 +1,5 @@
+"""The live viewer for Jupyter."""
+
+from fram_core.frontends.viewer.viewer import Viewer
+
+__all__ = ["Viewer"]

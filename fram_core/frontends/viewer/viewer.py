@@ -1,0 +1,182 @@
+"""Play a source beside its magnified version, from a thread that leaves the kernel free."""
+
+import html
+import os
+import threading
+import time
+import warnings
+from collections import deque
+from typing import ClassVar
+
+import cv2
+import ipywidgets as widgets
+import numpy as np
+from IPython.display import display
+
+from fram_core.engines.causal import Stream
+from fram_core.frontends.notebook.player import to_rgb8
+from fram_core.frontends.notebook.session import mode
+from fram_core.frontends.viewer import feeds
+from fram_core.frontends.viewer.controls import CAMERA, FILE, Controls
+from fram_core.operators.bandpass import check_band
+from fram_core.operators.luminance import luminance
+from fram_core.video.source import Region
+
+MAX_SIDE = 640  # pixels; larger frames are shrunk
+
+
+class Viewer:
+    """A live view of `Stream`, with its parameters on sliders. Display it, and press Start.
+
+    Problems with the source or the settings appear as a message under the picture. One viewer
+    plays at a time, so running its cell again never leaves the camera in use.
+
+    Parameters
+    ----------
+    source : path or int, optional
+        A video to loop, or the number of a camera. By default, a generated scene.
+    band : (float, float)
+        The frequencies to magnify at first, in Hz.
+    fps : float, optional
+        The capture rate of a file, if it is not the rate that the file states.
+    roi : (x, y, width, height), optional
+        The region of a file to show, in pixels.
+
+    Examples
+    --------
+    >>> Viewer(0, band=(0.8, 2))  # the first camera  # doctest: +SKIP
+    """
+
+    _playing: ClassVar["Viewer | None"] = None
+
+    def __init__(
+        self,
+        source: str | os.PathLike[str] | int | None = None,
+        band: tuple[float, float] = (0.5, 2),
+        *,
+        fps: float | None = None,
+        roi: Region | None = None,
+    ) -> None:
+        check_band(np.inf, band)  # The frame rate is known only once the source is open.
+        self._roi = roi
+        self._controls = Controls(source, fps)
+        self._controls.set_band(band)
+        self._controls.start.on_click(lambda _: self.start())
+        self._controls.stop.on_click(lambda _: self.stop())
+        self._picture = widgets.Image(
+            format="jpeg", layout={"max_width": "100%", "display": "none"}
+        )
+        self._picture.add_class("fram-viewer-picture")
+        self._status = widgets.HTML("Press Start.")
+        self._stopping = threading.Event()
+        self._thread: threading.Thread | None = None
+
+    def start(self) -> None:
+        """Open the chosen source and play it."""
+        if Viewer._playing:
+            Viewer._playing.stop()
+        self._say("Starting… The very first run compiles the kernels, which takes a while.")
+        try:
+            feed = self._open()
+        except (OSError, ValueError, MemoryError) as error:
+            self._say(f"Cannot start: {error}")
+            return
+        self._controls.set_band(self._controls.settings()["band"], feed.fps)
+        self._controls.show_running(True)
+        self._stopping.clear()
+        self._thread = threading.Thread(target=self._run, args=(feed,), daemon=True)
+        Viewer._playing = self
+        self._thread.start()
+
+    def stop(self) -> None:
+        """Stop playing, and release the file or the camera."""
+        self._stopping.set()
+        if self._thread:
+            self._thread.join()
+
+    def _ipython_display_(self) -> None:
+        if mode() == "live":
+            parts = [self._controls.source_row, self._picture, self._status, self._controls.panel]
+            display(widgets.VBox(parts))
+        else:
+            print(
+                "The viewer needs a running kernel. To use it, open this chapter with `make lab`."
+            )
+
+    def _open(self) -> feeds.Feed:
+        controls = self._controls
+        if controls.kind.value == CAMERA:
+            return feeds.Camera(controls.camera.value)
+        if controls.kind.value != FILE:
+            return feeds.Scene()
+        if not controls.path.value.strip():
+            raise ValueError("type the path of a video")
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            path = os.path.expanduser(controls.path.value)
+            feed = feeds.File(path, controls.fps.value or None, self._roi)
+        feed.notice = " ".join(f"Note: {warning.message}." for warning in caught)
+        return feed
+
+    def _run(self, feed: feeds.Feed) -> None:
+        farewell = "Stopped."
+        try:
+            self._play(feed)
+        except Exception as error:  # Nobody would see a thread's traceback.
+            farewell = f"Stopped: {error}"
+        finally:
+            feed.close()
+            self._say(farewell)
+            self._controls.show_running(False)
+
+    def _play(self, feed: feeds.Feed) -> None:
+        stream = Stream(feed.fps, (feed.fps / 8, feed.fps / 4))  # Until the first update.
+        shown: deque[float] = deque(maxlen=30)
+        due = reported = 0.0
+        while not self._stopping.wait(max(due - time.monotonic(), 0.001)):
+            if self._controls.pause.value:
+                self._say("Paused.")
+                shown.clear()
+                due = time.monotonic() + 0.05
+                continue
+            due = max(due + feed.interval, time.monotonic())
+            frame = feed.read()
+            if frame is None:
+                stream.reset()  # A cut would be magnified into a flash.
+                continue
+            frame = self._prepare(frame)
+            result, caption = self._magnify(stream, frame, feed.fps)
+            pair = cv2.cvtColor(np.hstack([to_rgb8(frame), to_rgb8(result)]), cv2.COLOR_RGB2BGR)
+            self._picture.value = cv2.imencode(".jpg", pair)[1].tobytes()
+            self._picture.layout.display = None
+            shown.append(now := time.monotonic())
+            if now - reported > 0.25 and len(shown) > 1:
+                rate = (len(shown) - 1) / (now - shown[0])
+                self._say(f"{rate:.0f} frames per second. {caption} {feed.notice}")
+                reported = now
+
+    def _prepare(self, frame: np.ndarray) -> np.ndarray:
+        height, width = frame.shape[:2]
+        if (zoom := MAX_SIDE / max(height, width)) < 1:
+            size = max(round(width * zoom), 1), max(round(height * zoom), 1)
+            frame = cv2.resize(frame, size, interpolation=cv2.INTER_AREA)
+        if frame.ndim == 3 and not self._controls.colour.value:
+            frame = luminance(frame)
+        return frame
+
+    def _magnify(self, stream: Stream, frame: np.ndarray, fps: float) -> tuple[np.ndarray, str]:
+        """Return the picture for the right-hand side, and a caption."""
+        try:
+            stream.update(fps=fps, **self._controls.settings())
+            result = stream.push(frame)
+        except ValueError as error:  # Keep playing, so that the user can move the slider back.
+            stream.reset()
+            return frame, f"Not magnified: {error}."
+        if not self._controls.mask.value:
+            return result, "Original on the left, magnified on the right."
+        if (mask := stream.mask) is None:
+            return result, "These settings use no mask; magnified on the right."
+        return mask, "Original on the left, mask on the right: white is full gain."
+
+    def _say(self, text: str) -> None:
+        self._status.value = html.escape(text.strip())

@@ -1,0 +1,75 @@
+"""Every page of the built book, opened from disk with no kernel. Run `make book` first."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+HTML = ROOT / "_build" / "html"
+PAGES = re.findall(r"(?:file|root): (\S+)", (ROOT / "_toc.yml").read_text())
+
+
+def visit(page, name):
+    page.on("console", lambda line: line.type == "error" and page.problems.append(line.text))
+    page.goto((HTML / f"{name}.html").as_uri())
+    page.evaluate("document.querySelectorAll('article details').forEach(fold => fold.open = true)")
+
+
+def check_equations(page):
+    if page.locator("article .math").count():
+        page.wait_for_function("window.MathJax?.startup?.promise")
+        page.evaluate("MathJax.startup.promise.then(() => null)")
+    assert page.locator("article .math:not(:has(mjx-container))").all_inner_texts() == []
+    # MathJax shows a syntax error in a box, and an unknown command in red.
+    assert page.locator("mjx-merror, mjx-mtext[style*='red']").count() == 0
+
+
+def check_sliders(page):
+    sliders = page.locator("article input[type=range]")
+    assert page.locator("article :is(input, select, .jupyter-widgets)").count() == sliders.count()
+    for group in page.locator(".fram-explore").all():
+        picture = group.locator("img:visible")
+        for slider in group.locator("input").all():
+            start, views, captions = slider.input_value(), set(), set()
+            positions = int(slider.get_attribute("max")) + 1
+            for position in [*range(positions), start]:
+                slider.fill(str(position))
+                views.add(picture.get_attribute("src"))
+                captions.add(slider.locator("..").inner_text())
+            assert len(views) > 1, f"this slider changes nothing: {captions}"
+            assert len(captions) == positions
+
+
+def check_media(page):
+    broken = "pictures => pictures.filter(p => !p.naturalWidth).map(p => p.src.slice(0, 80))"
+    assert page.locator("article img").evaluate_all(broken) == []
+    for video in page.locator("article video").all():
+        video.scroll_into_view_if_needed()
+        page.wait_for_function("video => video.currentTime > 0", arg=video.element_handle())
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_page(page, name):
+    visit(page, name)
+    check_equations(page)
+    check_sliders(page)
+    check_media(page)
+    assert page.problems == []
+
+    file = HTML / f"{name}.html"
+    pictures = set(re.findall(r'<img [^>]*src="(\.\./[^"]+)"', file.read_text()))
+    files = [file, *(file.parent / picture for picture in pictures)]
+    assert sum(file.stat().st_size for file in files) < 8_000_000
+
+
+def test_the_tour_has_all_that_the_checks_above_look_for(page):
+    visit(page, "notebooks/01_tour")
+    for part in (".math", ".fram-explore input", "video"):
+        assert page.locator(f"article {part}").count() > 0
+
+
+def test_the_front_page_opens_from_the_root_and_its_picture_moves(page):
+    page.goto((HTML / "index.html").as_uri())
+    picture = page.locator("img.fram-front")
+    assert len({picture.screenshot() for _ in range(5)}) > 1

@@ -1,0 +1,204 @@
+import time
+from types import SimpleNamespace
+
+import cv2
+import numpy as np
+import pytest
+
+from fram_core.engines.methods import METHODS
+from fram_core.frontends.presets import PRESETS
+from fram_core.frontends.viewer import Viewer, feeds
+
+
+class MockCamera:
+    """Stands in for cv2.VideoCapture, and for the clock: a frame takes 1 / `rate` seconds."""
+
+    def __init__(self):
+        self.rate, self.reported, self.now = 20, 20, 0
+        self.present = self.working = True
+        self.open = False
+
+    def __call__(self, number):
+        self.open = self.present
+        return self
+
+    def isOpened(self):
+        return self.open
+
+    def get(self, _):
+        return self.reported
+
+    def read(self):
+        self.now += 1 / self.rate
+        return self.working, np.full((48, 64, 3), (200, 90, 40), np.uint8)
+
+    def release(self):
+        self.open = False
+
+
+@pytest.fixture(autouse=True)
+def camera(monkeypatch):
+    mock = MockCamera()
+    monkeypatch.setattr(cv2, "VideoCapture", mock)
+    monkeypatch.setattr(feeds, "time", SimpleNamespace(monotonic=lambda: mock.now))
+    yield mock
+    if Viewer._playing:
+        Viewer._playing.stop()
+
+
+@pytest.fixture
+def clip(tmp_path):
+    """Orange stripes that sway at 1 Hz, beside a flat half."""
+    shift = 0.1 * np.sin(2 * np.pi * np.arange(30) / 30)[:, None, None]
+    grey = 0.5 + 0.3 * np.sin((np.arange(64) - shift) / 2) * (np.arange(64) < 32) * np.ones((48, 1))
+    np.save(tmp_path / "clip.npy", (grey[..., None] * (255, 160, 80)).astype(np.uint8))
+    return tmp_path / "clip.npy"
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120  # Generous, since the kernels may need compiling.
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def says(viewer, words):
+    wait_for(lambda: words in viewer._status.value)
+
+
+def halves(viewer, count=1):
+    """Return the left and right halves, in RGB, of the next pictures after a change."""
+    pictures = []
+
+    def keep(change):
+        pictures.append(cv2.imdecode(np.frombuffer(change.new, np.uint8), cv2.IMREAD_COLOR_RGB))
+
+    viewer._picture.observe(keep, "value")
+    wait_for(lambda: len(pictures) > count)
+    viewer._picture.unobserve(keep, "value")
+    return np.split(np.array(pictures[1 : count + 1], float), 2, axis=2)
+
+
+def started(*arguments, **options):
+    viewer = Viewer(*arguments, **options)
+    viewer._controls.start.click()
+    says(viewer, "frames per second")
+    return viewer
+
+
+def test_a_file_loops_and_the_gain_slider_acts(clip):
+    viewer = started(clip, fps=30)
+    left, right = halves(viewer, 40)
+    assert right.std(axis=0).mean() > 2 * left.std(axis=0).mean()
+    viewer._controls.parameters["alpha"].value = 0
+    left, right = halves(viewer, 10)
+    assert np.abs(right - left).mean() < 1
+
+
+def test_the_switches_show_grey_and_the_mask_and_pause(clip):
+    viewer = started(clip, fps=30)
+    viewer._controls.colour.value = False
+    assert all(np.ptp(half, axis=-1).max() < 3 for half in halves(viewer))
+    viewer._controls.mask.value = True
+    mask = halves(viewer)[1]
+    assert mask[:, :, 4:28].mean() > 3 * mask[:, :, 50:].mean()
+    viewer._controls.pause.value = True
+    says(viewer, "Paused")
+    picture = bytes(viewer._picture.value)
+    time.sleep(0.2)
+    assert bytes(viewer._picture.value) == picture
+    viewer._controls.pause.value = False
+    says(viewer, "frames per second")
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_plays(clip, method):
+    viewer = started(clip, fps=30)
+    viewer._controls.parameters["method"].value = method
+    left, right = halves(viewer, 20)
+    assert "magnified on the right" in viewer._status.value
+    assert np.abs(right - left).max() > 0
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_a_preset_sets_the_controls_until_one_of_them_moves(name):
+    controls, preset = Viewer()._controls, PRESETS[name]
+    controls.preset.value = name
+    settings = controls.settings()
+    assert (settings["band"], settings["alpha"]) == (preset.band, preset.alpha)
+    assert settings["method"] == preset.method
+    controls.parameters["alpha"].value = 1
+    assert controls.preset.value is None
+
+
+def test_impossible_settings_get_a_message_and_can_be_undone(clip):
+    viewer = started(clip, (20, 25), fps=30)
+    says(viewer, "Nyquist")
+    viewer._controls.band.value = (0.8, 2)
+    says(viewer, "magnified on the right")
+    viewer._controls.parameters["levels"].value = 7
+    says(viewer, "Not magnified: levels")
+    viewer._controls.parameters["levels"].value = 3
+    says(viewer, "magnified on the right")
+
+
+def test_a_missing_file_is_named_as_text(tmp_path):
+    viewer = Viewer(tmp_path / "<b>gone.mp4")
+    viewer.start()
+    assert "Cannot start" in viewer._status.value
+    assert "&lt;b&gt;gone.mp4" in viewer._status.value
+    assert not viewer._controls.start.disabled
+
+
+def test_a_missing_camera_gets_a_clear_message(camera):
+    camera.present = False
+    viewer = Viewer(3)
+    viewer.start()
+    assert "camera 3 cannot be opened" in viewer._status.value
+
+
+def test_the_camera_shows_true_colours_and_is_released_on_stop(camera):
+    viewer = started(0)
+    picture = cv2.imdecode(np.frombuffer(viewer._picture.value, np.uint8), cv2.IMREAD_COLOR_RGB)
+    np.testing.assert_allclose(picture[10, 10], (40, 90, 200), atol=3)
+    assert camera.open
+    viewer._controls.stop.click()
+    assert not camera.open
+    assert not viewer._thread.is_alive()
+
+
+def test_starting_another_viewer_releases_the_camera(camera):
+    started(0)
+    started()
+    assert not camera.open
+
+
+@pytest.mark.parametrize("while_playing", [False, True])
+def test_a_camera_that_sends_nothing_is_released_with_a_message(camera, while_playing):
+    viewer = Viewer(0)
+    camera.working = while_playing
+    viewer.start()
+    camera.working = False
+    says(viewer, "sends no frames")
+    assert not camera.open
+
+
+@pytest.mark.parametrize("reported", [0, -1, float("nan"), 30, 1000])
+def test_a_missing_or_wrong_rate_is_measured(camera, reported):
+    camera.reported = reported
+    feed = feeds.Camera(0)
+    assert feed.fps == pytest.approx(20)
+    assert "measured" in feed.notice
+
+
+def test_a_right_rate_is_kept_through_a_pause_until_the_camera_slows_down(camera):
+    camera.reported = 20.5
+    feed = feeds.Camera(0)
+    camera.now += 5
+    for _ in range(50):
+        feed.read()
+        assert feed.fps == 20.5
+    camera.rate = 10
+    for _ in range(30):
+        feed.read()
+    assert feed.fps == pytest.approx(10, rel=0.1)
