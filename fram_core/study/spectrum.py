@@ -48,7 +48,7 @@ class Peak:
         return 60 * self.frequency
 
     def __str__(self) -> str:
-        return f"{self.frequency:.2f} Hz ({self.per_minute:.1f} per minute)"
+        return f"{_digits(self.frequency)} Hz ({_digits(self.per_minute)} per minute)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,15 +90,15 @@ class Spectrum:
 
     def __str__(self) -> str:
         step = self.frequencies[1]
-        span = f"from {peaks.MIN_CYCLES * step:.3g} to {self.frequencies[-3]:.3g} Hz"
+        span = f"from {_digits(peaks.MIN_CYCLES * step)} to {_digits(self.frequencies[-3])} Hz"
         if not self.peaks:
             return f"No frequency {span} stands out from noise and drift"
         lines = [
-            f"Motion {span}, in steps of {step:.2g} Hz; strongest first:",
+            f"Motion {span}, in steps of {_digits(step)} Hz; strongest first:",
             "      Hz  per minute  amplitude (px)  prominence  band (Hz)",
         ]
         for p in self.peaks:
-            numbers = f"{p.frequency:8.2f}{p.per_minute:12.1f}{p.amplitude:#16.3g}"
+            numbers = f"{_digits(p.frequency):>8}{_digits(p.per_minute):>12}{p.amplitude:#16.2g}"
             lines.append(f"{numbers}{p.prominence:12.0f}  {p.band[0]:g} {p.band[1]:g}")
         return "\n".join(lines)
 
@@ -145,7 +145,7 @@ def motion_spectrum(
     >>> clip = 0.5 + 0.3 * np.sin((x - 0.05 * np.sin(2 * np.pi * 2 * t)) / 2)
     >>> peak = motion_spectrum(clip, 30).peaks[0]
     >>> print(peak, round(peak.amplitude, 3))
-    2.00 Hz (120.0 per minute) 0.05
+    2.00 Hz (120 per minute) 0.05
     """
     if isinstance(source, str | os.PathLike):
         video = open_video(source, fps=fps, roi=roi, scale=scale, start=start, duration=duration)
@@ -170,6 +170,22 @@ def spectrum_of(video: Source, progress: bool = False) -> Spectrum:
     zoom = (rows.stop - rows.start) / video.shape[0]
     shape = (video.length, *video.shape)
     return _measure(video.frames, shape, float(video.fps), progress, corner, zoom)
+
+
+def strongest_peak(video: Source, progress: bool = False) -> Peak:
+    """Return the first peak of an opened video, or raise ValueError if none stands out."""
+    spectrum = spectrum_of(video, progress)
+    if not spectrum.peaks:
+        raise ValueError(
+            f"--band auto has nothing to choose. {spectrum}: give --band LOW HIGH, "
+            "or try a smaller --roi or a longer clip"
+        )
+    return spectrum.peaks[0]
+
+
+def _digits(value: float) -> str:
+    """Write a positive number to three significant digits or more, without an exponent."""
+    return f"{value:.{max(2 - int(np.floor(np.log10(value))), 0)}f}"
 
 
 def _measure(

@@ -1,0 +1,99 @@
+"""`fram spectrum`: list the frequencies that move, plot them, and save the displacement."""
+
+import os
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fram_core.study.spectrum import Peak, Spectrum, spectrum_of
+from fram_core.video import open_video
+from fram_core.video.target import staged
+
+if TYPE_CHECKING:  # Matplotlib takes a second to load, and only --plot needs it
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+PLOT_FORMATS = (".png", ".svg", ".pdf")
+MOST_MAPS = 6
+
+
+def report_spectrum(
+    source: str,
+    plot: str | None = None,
+    csv: str | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+    **reading: Any,
+) -> list[str]:
+    """Measure a video, write the files asked for, and return the lines to print.
+
+    `reading` goes to `open_video`. The files appear only once all of them are complete.
+    """
+    if plot is not None and Path(plot).suffix.lower() not in PLOT_FORMATS:
+        raise ValueError(f"--plot {plot} must end in one of {', '.join(PLOT_FORMATS)}")
+    targets = [target for target in (plot, csv) if target is not None]
+    if len({os.path.realpath(target) for target in targets}) < len(targets):
+        raise ValueError(f"--plot and --csv both name {plot}: give each its own file")
+    video = open_video(source, **reading)
+    with ExitStack() as stack:
+        parts = {
+            target: stack.enter_context(
+                staged(target, overwrite=overwrite, inputs=video.reader.files)
+            )
+            for target in targets
+        }
+        spectrum = spectrum_of(video, progress)
+        if plot is not None:
+            spectrum_figure(spectrum).savefig(parts[plot], format=Path(plot).suffix[1:].lower())
+        if csv is not None:
+            table = np.column_stack([spectrum.time, spectrum.displacement])
+            np.savetxt(parts[csv], table, "%.6f", ",", header="time_s,x_px,y_px", comments="")
+    return [*str(spectrum).splitlines(), *(f"Wrote {target}" for target in targets)]
+
+
+def spectrum_figure(spectrum: Spectrum) -> "Figure":
+    """Return a figure of the spectrum, with a map of each of the strongest peaks below it."""
+    from matplotlib.figure import Figure
+
+    shown = spectrum.peaks[:MOST_MAPS]
+    aspect = spectrum.picture.shape[0] / spectrum.picture.shape[1]
+    heights = [2.2, 2.2] + [min(0.7 + 3.8 * aspect, 4)] * -(-len(shown) // 2)  # inches
+    figure = Figure((10, sum(heights)), dpi=120, layout="constrained")
+    layout = figure.add_gridspec(len(heights), 1 + (len(shown) > 1), height_ratios=heights)
+    upper = figure.add_subplot(layout[0, :])
+    draw_spectrum(spectrum, [upper, figure.add_subplot(layout[1, :], sharex=upper)])
+    for index, peak in enumerate(shown):
+        draw_peak(spectrum, peak, figure.add_subplot(layout[2 + index // 2, index % 2]))
+    if not shown:
+        upper.set_title(str(spectrum))
+    return figure
+
+
+def draw_spectrum(spectrum: Spectrum, panels: Sequence["Axes"]) -> None:
+    """Draw the amplitude in the first of two panels, and the prominence in the second."""
+    hertz = spectrum.frequencies[1:]
+    # A video without noise reads zero, which a logarithmic axis cannot show.
+    panels[0].loglog(hertz, spectrum.amplitude[1:].clip(1e-6), color="#0072b2", linewidth=1.2)
+    panels[0].set_ylabel("amplitude, whole\nregion (pixels)")
+    panels[1].loglog(hertz, spectrum.prominence[1:], color="#0072b2", linewidth=1.2)
+    panels[1].axhline(spectrum.threshold, color="#6b7280", linestyle="--", label="threshold")
+    marks = [[p.frequency for p in spectrum.peaks], [p.prominence for p in spectrum.peaks]]
+    panels[1].plot(*marks, "o", color="#d55e00", label="listed as motion")
+    panels[1].set(xlabel="frequency (Hz)", ylabel="prominence,\nbest patch")
+    panels[1].xaxis.set_major_formatter("{x:g}")
+    panels[1].xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in "25" else "")
+    panels[1].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderpad=0)
+
+
+def draw_peak(spectrum: Spectrum, peak: Peak, panel: "Axes") -> None:
+    """Draw where a peak moves, over the mean picture."""
+    panel.imshow(spectrum.picture, "gray", extent=spectrum.extent)
+    where = np.ma.masked_equal(peak.where, 0)
+    top = 2 * peak.amplitude  # patches of little contrast give stray high values
+    patches = panel.imshow(where, "plasma", alpha=0.75, vmin=0, vmax=top, extent=spectrum.extent)
+    bar = panel.inset_axes((1.03, 0, 0.04, 1))
+    panel.figure.colorbar(patches, cax=bar, label="pixels", extend="max")
+    panel.set_title(str(peak), fontsize="medium")
