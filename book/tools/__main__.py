@@ -18,18 +18,19 @@ def main() -> None:
     )
     parser.add_argument("chapters", nargs="*", help="such as 03 or 03_grunwald_letnikov")
     arguments = parser.parse_args()
-    paths = notebooks.select(arguments.chapters)
+    names = arguments.chapters
 
     if arguments.command == "refresh":
-        notebooks.run_all(notebooks.refresh, paths)
+        notebooks.run_all(notebooks.refresh, notebooks.select(names))
     elif arguments.command == "check":
-        sys.exit(subprocess.call([sys.executable, "-m", "pytest", "-q", "--nbval", *paths]))
+        pytest = [sys.executable, "-m", "pytest", "-q", "--nbval"]
+        sys.exit(subprocess.call([*pytest, *notebooks.select(names)]))
     elif arguments.command == "picture":
         picture.make_picture()
-    elif arguments.chapters:
-        site.preview(paths)
+    elif names:
+        site.preview(names)
     else:
-        site.build(paths)
+        site.build()
 
 
 main()

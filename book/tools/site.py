@@ -14,25 +14,34 @@ from book.tools.notebooks import ROOT
 BUILD = ROOT / "_build"
 
 
-def build(paths: list[Path]) -> None:
+def pages() -> list[str]:
+    """Return the pages in the table of contents, such as "notebooks/01_tour"."""
+    return re.findall(r"(?:file|root): (\S+)", (ROOT / "_toc.yml").read_text())
+
+
+def build() -> None:
     """Build the whole book into ``_build/html``."""
     stage = BUILD / "stage"
-    _stage(paths, stage)
+    _stage(notebooks.select([]), stage)
     _render(stage, ROOT)
     print(f"The book is at {BUILD / 'html' / 'index.html'}")
 
 
-def preview(paths: list[Path]) -> None:
-    """Build some chapters in a folder of their own, with empty pages for all the others."""
-    stage = BUILD / "preview" / paths[0].stem
+def preview(names: list[str]) -> None:
+    """Build some chapters or prose pages in a folder of their own, leaving all others empty."""
+    prose = [name for name in names if (ROOT / "book" / f"{name}.md").exists()]
+    chapters = [name for name in names if name not in prose]
+    paths = notebooks.select(chapters) if chapters else []
+    chosen = [path.stem for path in paths] + prose
+    stage = BUILD / "preview" / chosen[0]
     _stage(paths, stage)
-    pages = re.findall(r"(?:file|root): (\S+)", (ROOT / "_toc.yml").read_text())
-    for page in set(pages) - {"book/references"}:
-        if not (stage / f"{page}.ipynb").exists():
-            (stage / f"{page}.md").write_text(f"# {Path(page).name}\n")
+    for page in map(Path, pages()):
+        if page.name not in [*chosen, "references"]:
+            (stage / f"{page}.md").write_text(f"# {page.name}\n")
     _render(stage, stage)
-    for path in paths:
-        print(stage / "_build" / "html" / path.relative_to(ROOT).with_suffix(".html"))
+    for page in map(Path, pages()):
+        if page.name in chosen:
+            print(stage / "_build" / "html" / f"{page}.html")
 
 
 def _stage(paths: list[Path], stage: Path) -> None:

@@ -7,6 +7,7 @@ import nbformat
 import pytest
 
 from book.tools.notebooks import ROOT, clip_cells, select
+from book.tools.site import pages
 
 PATHS = select([])
 each_notebook = pytest.mark.parametrize("path", PATHS, ids=lambda path: path.stem)
@@ -26,8 +27,7 @@ def test_at_least_five_chapters_have_sliders():
 
 @each_notebook
 def test_it_is_in_the_table_of_contents(path):
-    page = path.relative_to(ROOT).with_suffix("").as_posix()
-    assert f"file: {page}\n" in (ROOT / "_toc.yml").read_text()
+    assert path.relative_to(ROOT).with_suffix("").as_posix() in pages()
 
 
 @each_notebook

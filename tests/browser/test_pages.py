@@ -1,13 +1,12 @@
 """Every page of the built book, opened from disk with no kernel. Run `make book` first."""
 
 import re
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parents[2]
-HTML = ROOT / "_build" / "html"
-PAGES = re.findall(r"(?:file|root): (\S+)", (ROOT / "_toc.yml").read_text())
+from book.tools.site import BUILD, pages
+
+HTML = BUILD / "html"
 
 
 def visit(page, name):
@@ -49,7 +48,7 @@ def check_media(page):
         page.wait_for_function("video => video.currentTime > 0", arg=video.element_handle())
 
 
-@pytest.mark.parametrize("name", PAGES)
+@pytest.mark.parametrize("name", pages())
 def test_page(page, name):
     visit(page, name)
     check_equations(page)
