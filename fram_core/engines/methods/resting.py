@@ -1,0 +1,111 @@
+"""What our methods know about the scene at rest: its mean and its noise."""
+
+from abc import abstractmethod
+from collections import deque
+from collections.abc import Iterable
+from typing import Any
+
+import cv2
+import numpy as np
+
+from fram_core.engines.methods.base import Method
+from fram_core.engines.parameters import Parameters
+from fram_core.operators.gain import effective_gain, reliability
+from fram_core.operators.noise import noise_floor, pooled_amplitude
+from fram_core.operators.pyramid import laplacian_pyramid
+
+# In a stream: the time constant of the mean, and the time between uses of it, in frames.
+MEMORY = 24
+REFRESH_INTERVAL = 4
+
+
+class RestingScene(Method):
+    """A method whose weights come from the mean frame and the noise.
+
+    Offline both describe the whole clip. In a stream they describe about the last `MEMORY` frames.
+
+    Attributes
+    ----------
+    mean : ndarray of float64
+        The mean of what `view` gives.
+    """
+
+    mean: np.ndarray
+    _previous: np.ndarray
+
+    def __init__(self, parameters: Parameters, causal: bool) -> None:
+        super().__init__(parameters, causal)
+        self.count = 0
+        self._changes: deque[float] = deque(maxlen=MEMORY if causal else None)
+        self._weights: Any = None
+
+    def view(self, frame: np.ndarray) -> np.ndarray:
+        """Return the image to learn from: by default, the luminance."""
+        return self.backend.luminance(frame)
+
+    def analyse(self, frame: np.ndarray) -> list[np.ndarray]:
+        """Return the `view`."""
+        return [self.view(frame)]
+
+    @abstractmethod
+    def weigh(self) -> Any:
+        """Compute whatever `render` needs from the scene and the parameters."""
+
+    @property
+    def weights(self) -> Any:
+        """The latest result of `weigh`."""
+        if self._weights is None:
+            self._weights = self.weigh()
+        return self._weights
+
+    @property
+    def noise(self) -> float:
+        """The deviation of one frame's noise; a median over time, so that a cut does not count."""
+        # Two samples of Gaussian noise differ by 2 / sqrt(pi) deviations on average.
+        return float(np.median(self._changes or [0]) * np.sqrt(np.pi) / 2)
+
+    def observe(self, frame: np.ndarray) -> None:
+        """Add a frame to the mean and to the noise."""
+        image = self.view(frame)
+        sample = image[::3, ::3].copy()
+        self.count += 1
+        if self.count == 1:
+            self.mean = image.astype(float)
+        else:
+            share = 1 / (min(self.count, MEMORY) if self.causal else self.count)
+            cv2.accumulateWeighted(image, self.mean, share)
+            self._changes.append(float(np.abs(sample - self._previous).mean()))
+        self._previous = sample
+        if self.count < REFRESH_INTERVAL or self.count % REFRESH_INTERVAL == 0:
+            self._weights = None
+
+    def retune(self, parameters: Parameters) -> None:
+        """Take new parameters from the next frame on."""
+        super().retune(parameters)
+        self._weights = None
+
+
+class BandWeighted(RestingScene):
+    """A method with a gain for each pixel of each band, from a threshold that knows the noise."""
+
+    def reliabilities(self) -> list[np.ndarray]:
+        """Return the reliability of each band of the mean frame, finest first."""
+        p, maps = self.parameters, []
+        bands = laplacian_pyramid(self.mean.astype(self.backend.dtype), p.levels)[:-1]
+        for level, pooled in enumerate(map(pooled_amplitude, bands)):
+            floor = noise_floor(self.noise, level)
+            sigma = max(self.backend.threshold(pooled, p.percentile), floor)
+            maps.append(reliability(pooled, sigma))
+        return maps
+
+    def gains(self, orders: Iterable[float]) -> list[np.ndarray]:
+        """Return the paper's map of gains for each band, at that band's order."""
+        p = self.parameters
+        return [
+            effective_gain(rho, p.alpha, nu) if p.adaptive else np.full_like(rho, p.alpha)
+            for rho, nu in zip(self.reliabilities(), orders, strict=True)
+        ]
+
+    def mask(self) -> np.ndarray:
+        """Return the reliability of the finest band."""
+        return self.reliabilities()[0]

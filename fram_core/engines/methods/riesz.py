@@ -1,0 +1,58 @@
+"""Phase-based magnification on a Riesz pyramid (Wadhwa et al., 2014), with reliability weights."""
+
+import numpy as np
+
+from fram_core.engines.methods.resting import BandWeighted
+from fram_core.engines.temporal import TemporalFilter
+from fram_core.operators.pyramid import collapse, laplacian_pyramid
+from fram_core.operators.riesz import phase_change, riesz_triple, shift_phase, weighted_blur
+
+# The filtered phase is averaged over this many pixels of its band.
+BLUR = 1.5
+# The summed phase fades at this fraction of the band's low edge, or noise would grow it for ever.
+LEAK = 1e-3
+
+
+class Riesz(BandWeighted):
+    """Follow the local phase of each band, filter it along time, and advance the band by it."""
+
+    latest: list[np.ndarray] | None = None
+    phases: list[np.ndarray]
+
+    def triples(self, frame: np.ndarray) -> list[np.ndarray]:
+        """Return each band of a frame with its quadrature pair."""
+        bands = laplacian_pyramid(self.view(frame), self.parameters.levels)[:-1]
+        return [riesz_triple(band) for band in bands]
+
+    def filters(self) -> list[TemporalFilter]:
+        """Return the band-pass, once for each band."""
+        return super().filters() * self.parameters.levels
+
+    def weigh(self) -> list[np.ndarray]:
+        """Return the map of gains of each band; this method has no fractional order."""
+        return self.gains([0] * self.parameters.levels)
+
+    def rewind(self) -> None:
+        """Start the phase from zero again."""
+        self.latest = None
+
+    def analyse(self, frame: np.ndarray) -> list[np.ndarray]:
+        """Return the phase that each band has gained since the first frame."""
+        triples = self.triples(frame)
+        if self.latest is None:
+            self.phases = [np.zeros_like(triple[1:]) for triple in triples]
+        else:
+            kept = 1 - LEAK * 2 * np.pi * self.parameters.band[0] / self.parameters.fps
+            changes = map(phase_change, self.latest, triples)
+            self.phases = [kept * old + new for old, new in zip(self.phases, changes, strict=True)]
+        self.latest = triples
+        return self.phases
+
+    def render(self, frame: np.ndarray, filtered: list[np.ndarray]) -> np.ndarray:
+        """Advance each band by its gain times its smoothed phase."""
+        triples = self.latest if self.causal and self.latest else self.triples(frame)
+        changes = [
+            shift_phase(triple, gain * weighted_blur(phase, triple, BLUR)) - triple[0]
+            for triple, phase, gain in zip(triples, filtered, self.weights, strict=True)
+        ]
+        return self.backend.add_luminance(frame, collapse(changes), self.parameters.saturation)

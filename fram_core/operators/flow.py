@@ -1,0 +1,85 @@
+"""Displacement from a change of brightness, by local least squares, and warping by it.
+
+A *field* is an (H, W, 2) array of displacements along x and y, in pixels.
+"""
+
+import cv2
+import numpy as np
+
+from fram_core.operators.luminance import from_unit, to_unit
+
+# Central differences would read fine texture as too shallow, and so its motion as too large.
+DERIVATIVE = np.array([[-1, 9, -45, 0, 45, -9, 1]]) / 60
+
+
+def gradient(image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the slopes of an (H, W) float image along x and along y, per pixel."""
+    return cv2.filter2D(image, -1, DERIVATIVE), cv2.filter2D(image, -1, DERIVATIVE.T)
+
+
+def detail(image: np.ndarray) -> np.ndarray:
+    """Smooth an (H, W) image a little, and drop its slow shading, which follows the light."""
+    return cv2.GaussianBlur(image, (0, 0), 0.55) - cv2.GaussianBlur(image, (25, 25), 4)
+
+
+def windows(products: np.ndarray, count: int) -> list[np.ndarray]:
+    """Average an (H, W, C) array in `count` windows, each twice as wide, on a grid half as fine."""
+    means = []
+    for _ in range(count):
+        products = cv2.pyrDown(products)
+        means.append(cv2.GaussianBlur(products, (5, 5), 0.8))
+    return means
+
+
+def regularised_inverse(tensor: np.ndarray, floor: np.ndarray | float) -> np.ndarray:
+    """Invert ``J + floor I`` at every pixel.
+
+    Parameters
+    ----------
+    tensor : ndarray, shape (H, W, 3)
+        The xx, xy and yy entries of the symmetric matrix J.
+    floor : float or ndarray of shape (H, W)
+        Above zero, in the units of `tensor`.
+
+    Returns
+    -------
+    ndarray, shape (3, H, W)
+        The xx, xy and yy entries of the inverse.
+    """
+    xx, xy, yy = tensor[..., 0] + floor, tensor[..., 1], tensor[..., 2] + floor
+    return np.stack([yy, -xy, xx]) / (xx * yy - xy * xy)
+
+
+def cubic_weights(t: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Return the Catmull–Rom weights of samples -1, 0, 1 and 2, for a position `t` from 0 to 1."""
+    # OpenCV's cubic is sharper, but it makes a small shift up to half as large again.
+    bend = t * (t - 1) / 2
+    return bend * (1 - t), 1 - t + bend * (3 * t - 2), t + bend * (1 - 3 * t), bend * t
+
+
+def warp(frame: np.ndarray, field: np.ndarray) -> np.ndarray:
+    """Move the content of a frame: the result at x is the frame at ``x - field(x)``.
+
+    It is resampled along y and then along x, which halves the work and differs from a single
+    step only by the change of the field over the distance moved.
+
+    Parameters
+    ----------
+    frame : ndarray, shape (H, W) or (H, W, 3)
+        Its edge pixels continue beyond the border.
+    field : ndarray, shape (H, W, 2)
+
+    Returns
+    -------
+    ndarray
+        A new frame, with the shape and type of `frame`.
+    """
+    values = np.atleast_3d(to_unit(frame))
+    for axis in 0, 1:
+        origin = np.indices(frame.shape[:2])[axis]
+        whole, fraction = np.divmod(-field[..., 1 - axis, None].astype(float), 1)
+        nearby = origin[..., None] + whole + np.arange(-1, 3)
+        places = np.split(nearby.clip(0, frame.shape[axis] - 1).astype(int), 4, axis=-1)
+        samples = np.stack([np.take_along_axis(values, place, axis) for place in places])
+        values = (np.stack(cubic_weights(fraction)) * samples).sum(axis=0)
+    return from_unit(values.reshape(frame.shape), frame.dtype)

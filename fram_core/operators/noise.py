@@ -1,0 +1,37 @@
+"""Telling the structure of a pyramid band from its noise."""
+
+import cv2
+import numpy as np
+
+from fram_core.operators.monogenic import amplitude
+
+# The amplitude of white noise of unit deviation in the three finest bands; later ones halve it.
+NOISE_AMPLITUDE = (1.35, 0.34, 0.146)
+# How far structure must stand above the noise of one frame to be half reliable.
+MARGIN = 2
+# No frame is taken to be cleaner than rounding to 16 bits and a few sums in float32 leave it.
+LEAST_FLOOR = 1e-4
+
+
+def pooled_amplitude(band: np.ndarray) -> np.ndarray:
+    """Return the local amplitude of an (H, W) band, with its power averaged over a pixel or two."""
+    return np.sqrt(cv2.GaussianBlur(amplitude(band) ** 2, (5, 5), 0.8))
+
+
+def noise_floor(noise: float, level: int) -> float:
+    """Return the least threshold for a band.
+
+    Parameters
+    ----------
+    noise : float
+        Standard deviation of a frame's noise, taken to be white.
+    level : int
+        Of the band; 0 is the finest.
+
+    Returns
+    -------
+    float
+        `MARGIN` times the amplitude that the noise has in that band.
+    """
+    share = NOISE_AMPLITUDE[min(level, 2)] / 2 ** max(level - 2, 0)
+    return max(MARGIN * share * noise, LEAST_FLOOR)

@@ -1,0 +1,208 @@
+"""Photographs under known motion, each with the video that a perfect magnifier would give.
+
+The photographs ship with scikit-image, and are CC0 or in the public domain.
+"""
+
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
+
+import cv2
+import numpy as np
+import scipy
+
+from fram_core.operators.luminance import from_unit, luminance, to_unit
+from fram_core.video import read_video, write_video
+
+FPS, BAND, FREQUENCY = 30, (1.5, 2.5), 2
+PERIOD, LENGTH = FPS // FREQUENCY, 90
+# Every scene is a square photograph with a blank wall on its right.
+HEIGHT, WIDTH = 128, 160
+WALL = np.s_[:, :, 144:]
+
+MOTIONS = ("sliding", "bending", "bulge", "occlusion", "two objects")
+SMOOTH = MOTIONS[:3]
+# The methods' constants were chosen on the first set. Results are reported on the second.
+PHOTOGRAPHS = {
+    "tuning": ("astronaut", "rocket", "brick", "grass", "astronaut"),
+    "report": ("camera", "coffee", "chelsea", "gravel", "camera"),
+}
+CONDITIONS = {
+    "noise 0.01": {"noise": 0.01},
+    "noise 0.04": {"noise": 0.04},
+    "8 bits": {"noise": 0.002, "rounded": True},
+    "H.264": {"noise": 0.01, "crf": 18},
+    "flicker": {"noise": 0.01, "flicker": 0.01},
+}
+
+_Y, _X = np.mgrid[:HEIGHT, :WIDTH].astype(float)
+# Photographs are sampled from a finer grid than any method sees, which keeps the truth exact.
+_FINE, _MARGIN = 2, 16
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """A picture in which something oscillates at `FREQUENCY`.
+
+    Attributes
+    ----------
+    pose : callable
+        ``pose(shift, other)`` draws the (H, W) or (H, W, 3) picture with the motion at `shift`
+        pixels, and any motion outside the band at `other` pixels.
+    amplitude : float
+        The largest true displacement, in pixels.
+    """
+
+    pose: Callable[[float, float], np.ndarray]
+    amplitude: float
+
+    def ideal(self, factor: float = 1) -> np.ndarray:
+        """Return the clean (T, H, W[, 3]) video with the in-band motion `factor` times as large."""
+        angles = 2 * np.pi * np.arange(PERIOD) / PERIOD
+        shifts = self.amplitude * np.stack([factor * np.sin(angles), np.sin(3 * angles)], axis=1)
+        return np.stack([self.pose(*pair) for pair in shifts])[np.arange(LENGTH) % PERIOD]
+
+    def record(
+        self,
+        noise: float = 0.01,
+        *,
+        flicker: float = 0,
+        rounded: bool = False,
+        crf: int | None = None,
+        seed: int = 0,
+    ) -> np.ndarray:
+        """Film the true motion with an imperfect camera.
+
+        Parameters
+        ----------
+        noise : float
+            Standard deviation of the sensor noise, with white at 1.
+        flicker : float
+            Relative amplitude of a change in the light, at 1.8 Hz: inside the band.
+        rounded : bool
+            Round to 8 bits.
+        crf : int, optional
+            Compress with H.264 at this rate factor.
+        seed : int
+            Of the noise.
+
+        Returns
+        -------
+        ndarray of float32, shape (T, H, W) or (T, H, W, 3)
+        """
+        frames = self.ideal()
+        frames.T[:] *= 1 + flicker * np.cos(2 * np.pi * 1.8 * np.arange(LENGTH) / FPS)
+        frames += noise * np.random.default_rng(seed).standard_normal(frames.shape, np.float32)
+        if crf is not None:
+            with tempfile.TemporaryDirectory() as folder:
+                write_video(Path(folder, "scene.mp4"), frames, FPS, crf=crf)
+                frames = to_unit(read_video(Path(folder, "scene.mp4"), grey=frames.ndim == 3)[0])
+        return (to_unit(from_unit(frames, np.uint8)) if rounded else frames).astype(np.float32)
+
+    def displacement(self, video: np.ndarray) -> np.ndarray:
+        """Return, for each frame of a video, the shift in pixels of the pose that it is most like.
+
+        Unlike an estimate from the gradient, this holds for shifts of up to 35 times the amplitude.
+        """
+        shifts, poses = self._poses
+        frames = video.reshape(len(video), -1) - poses[len(poses) // 2]
+        changes = poses - poses[len(poses) // 2]
+        misfit = (changes**2).sum(axis=1) - 2 * frames @ changes.T
+        best = misfit[:, 1:-1].argmin(axis=1) + 1
+        before, at, after = (misfit[np.arange(len(video)), best + step] for step in (-1, 0, 1))
+        vertex = np.clip((before - after) / (2 * (before - 2 * at + after)), -1, 1)
+        return shifts[best] + vertex * (shifts[1] - shifts[0])
+
+    @cached_property
+    def _poses(self) -> tuple[np.ndarray, np.ndarray]:
+        shifts = self.amplitude * np.linspace(-36, 36, 73)
+        return shifts, np.stack([self.pose(shift, 0).ravel() for shift in shifts])
+
+
+def make_scene(
+    motion: str, split: str = "report", *, amplitude: float = 0.2, colour: bool = False
+) -> Scene:
+    """Set a photograph in motion.
+
+    Parameters
+    ----------
+    motion : str
+        One of `MOTIONS`. In "occlusion" a disc moves over a still background. In "two objects" a
+        second disc moves at three times the frequency, and should not be magnified.
+    split : {"report", "tuning"}
+        Which set of photographs to use.
+    amplitude : float
+        The largest displacement, in pixels.
+    colour : bool
+        RGB instead of grey.
+
+    Returns
+    -------
+    Scene
+    """
+    if motion not in MOTIONS or split not in PHOTOGRAPHS:
+        raise ValueError(
+            f"there is no scene {motion!r} in {split!r}; the motions are {MOTIONS}, "
+            f"and the splits {tuple(PHOTOGRAPHS)}"
+        )
+    names, index = PHOTOGRAPHS[split], MOTIONS.index(motion)
+    ground, subject = _photograph(names[index], colour), _photograph(names[2], colour)
+    still = _sample(ground, 0, 0)
+
+    def with_disc(
+        picture: np.ndarray, x: int, y: int, radius: int, dx: float, dy: float
+    ) -> np.ndarray:
+        cover = scipy.special.ndtr((radius - np.hypot(_X - x - dx, _Y - y - dy)) / 0.6)
+        return (picture.T + cover.T * (_sample(subject, dx, dy) - picture).T).T
+
+    def pose(shift: float, other: float) -> np.ndarray:
+        if motion in SMOOTH:
+            picture = _sample(ground, *(shift * _shape(motion)))
+        elif motion == "occlusion":
+            picture = with_disc(still, 64, 64, 36, 0.8 * shift, 0.6 * shift)
+        else:
+            picture = with_disc(with_disc(still, 36, 40, 26, 0, shift), 92, 88, 26, other, 0)
+        return np.ascontiguousarray(picture, np.float32)
+
+    return Scene(cache(pose), amplitude)
+
+
+@cache
+def _shape(motion: str) -> np.ndarray:
+    """Return the (2, H, W) displacement along x and y, for a peak of one pixel."""
+    if motion == "sliding":
+        return np.stack([np.full_like(_X, 0.8), np.full_like(_X, 0.6)])
+    if motion == "bending":  # The first mode of a beam that is pinned at both ends.
+        return np.stack([0 * _X, np.sin(np.pi * np.minimum(_X / HEIGHT, 1))])
+    outwards = np.stack([_X - 64, _Y - 64]) / 20
+    return outwards * np.exp((1 - (outwards**2).sum(axis=0)) / 2)
+
+
+@cache
+def _photograph(name: str, colour: bool) -> np.ndarray:
+    """Return the (channels, h, w) spline coefficients of a photograph and its wall."""
+    import skimage.data
+
+    image = getattr(skimage.data, name)()
+    image = np.dstack([image] * 3) if image.ndim == 2 else image
+    side, size = min(image.shape[:2]), _FINE * (HEIGHT + 2 * _MARGIN)
+    left = (image.shape[1] - side) // 2
+    image = cv2.resize(image[:side, left : left + side], (size, size), interpolation=cv2.INTER_AREA)
+    planes = to_unit(image).transpose(2, 0, 1) if colour else luminance(image)[None]
+    planes = np.pad(0.1 + 0.8 * planes, [(0, 0), (0, 0), (0, _FINE * (WIDTH - HEIGHT))])
+    planes[..., _FINE * (_MARGIN + HEIGHT) :] = 0.5
+    # The blur of a sharp lens: 0.6 pixels.
+    planes = scipy.ndimage.gaussian_filter(planes, 0.6 * _FINE, axes=(1, 2))
+    return np.stack([scipy.ndimage.spline_filter(plane) for plane in planes])
+
+
+def _sample(planes: np.ndarray, dx: np.ndarray | float, dy: np.ndarray | float) -> np.ndarray:
+    """Return a photograph displaced by `dx` and `dy` pixels."""
+    places = _FINE * (np.stack([_Y - dy, _X - dx]) + _MARGIN)
+    channels = [
+        scipy.ndimage.map_coordinates(plane, places, mode="mirror", prefilter=False)
+        for plane in planes
+    ]
+    return np.dstack(channels).squeeze()
