@@ -1,4 +1,4 @@
-title: "FrAM: motion magnification without the noise"
+title: "FrAM: motion magnification with less noise"
 author: The FrAM book contributors
 copyright: "2026"
 only_build_toc_files: true
@@ -47,6 +47,7 @@ sphinx:
     autodoc_typehints: none
     default_role: code
     napoleon_use_ivar: true
+    napoleon_use_param: false
     napoleon_use_rtype: false
     toc_object_entries_show_parents: hide
     nb_merge_streams: true

@@ -1,6 +1,7 @@
 """Chapters run with other values than their own."""
 
 import json
+import re
 
 import nbformat
 import numpy as np
@@ -46,6 +47,12 @@ def test_your_own_video_magnifies_an_awkward_file_and_warns_in_one_line(tmp_path
     assert len(result) == 60
     assert (result / 255).std(axis=0).mean() > 5 * frames.std(axis=0).mean()
     assert any(output.get("text", "").startswith("Warning: ") for output in outputs(notebook))
+
+
+def test_your_own_video_finds_the_band():
+    printed = "".join(output.get("text", "") for output in outputs(run("11", band="auto")))
+    frequency = re.search(r"strongest motion is at (\S+) Hz", printed)[1]
+    assert float(frequency) == pytest.approx(1, abs=0.05)
 
 
 @pytest.mark.parametrize(
