@@ -45,13 +45,12 @@ class Patches:
     Attributes
     ----------
     grid : (int, int)
-        Rows and columns of patches; N is their product.
+        Rows and columns of patches. One more, the last of N, is all of them moving as one: it
+        shows a common motion that is too faint for any single patch.
     window : (slice, slice)
         The part of the picture that they cover.
-    axes : ndarray, shape (N, 2, 2)
-        For each patch, the (x, y) directions in which a shift shows most and least.
     strength : ndarray, shape (N, 2)
-        The reading for a shift of one pixel along each of those axes.
+        The reading for a shift of one pixel, along the axes in which a shift shows most and least.
     """
 
     def __init__(self, rest: np.ndarray) -> None:
@@ -70,13 +69,18 @@ class Patches:
         picture = derivatives((0, 0))
         light = np.concatenate([np.ones_like(picture), picture], axis=-1)
         slope = _without(-derivatives((0, 1), (1, 0)), light)
-        motion, self.strength, self.axes = np.linalg.svd(slope, full_matrices=False)
+        motion, strength, axes = np.linalg.svd(slope, full_matrices=False)
         curvature = _without(derivatives((0, 2), (2, 0)), np.concatenate([light, motion], axis=-1))
         control = np.linalg.svd(curvature, full_matrices=False)[0]
         # Rounding errors are no texture: patches without any read zero.
-        textured = np.tile(self.strength > 1e-5, 2)[:, None]
+        textured = np.tile(strength > 1e-5, 2)[:, None]
         patterns = np.concatenate([motion, control], axis=-1) * textured
         self._patterns = np.ascontiguousarray(patterns.swapaxes(1, 2), np.float32)
+
+        design = (strength[..., None] * axes).reshape(-1, 2)
+        self._pooling, pooled_strength, _ = np.linalg.svd(design, full_matrices=False)
+        self._to_shift = (np.linalg.pinv(design, rtol=0.03) @ self._pooling).T
+        self.strength = np.vstack([strength, pooled_strength])
 
     def read(self, image: np.ndarray) -> np.ndarray:
         """Return the (N, 4) readings of a reduced frame: motion along both axes, and two controls.
@@ -84,15 +88,16 @@ class Patches:
         The patterns have unit length, so that the same noise gives every reading the same spread.
         """
         change = cv2.GaussianBlur(image - self.rest, (0, 0), BLUR, borderType=cv2.BORDER_REFLECT)
-        return np.einsum("nkp,np->nk", self._patterns, self._cut(change))
+        local = np.einsum("nkp,np->nk", self._patterns, self._cut(change))
+        pooled = [pair.ravel() @ self._pooling for pair in np.hsplit(local, 2)]
+        return np.vstack([local, np.concatenate(pooled)])
 
-    def common_shift(self) -> np.ndarray:
-        """Return the (2, N, 2) weights that turn motion readings into the best common (x, y) shift.
+    def shift(self, readings: np.ndarray) -> np.ndarray:
+        """Return the (x, y) shift of the whole picture, in pixels, from the result of `read`.
 
-        Along a straight edge no shift can be seen, and the weights give none.
+        Along a straight edge no shift can be seen, and none is reported.
         """
-        design = (self.strength[..., None] * self.axes).reshape(-1, 2)
-        return np.linalg.pinv(design, rtol=0.03).reshape(2, -1, 2)
+        return readings[-1, :2] @ self._to_shift
 
     def swing(self, power: np.ndarray) -> np.ndarray:
         """Turn the (N, 2) squared amplitudes of the motion readings into (N,) pixels."""
@@ -101,7 +106,7 @@ class Patches:
         return np.sqrt((power / np.where(seen, self.strength, np.inf) ** 2).sum(axis=1))
 
     def _cut(self, image: np.ndarray) -> np.ndarray:
-        """Return the pixels of each patch, as (N, P)."""
+        """Return the pixels of each patch of the grid, one patch to a row."""
         (rows, columns), part = self.grid, image[self.window]
         blocks = part.reshape(rows, len(part) // rows, columns, -1).swapaxes(1, 2)
         return blocks.reshape(rows * columns, -1)

@@ -213,18 +213,18 @@ def _measure(
     if not np.isfinite(rest).all():
         raise ValueError("the frames hold NaN or infinity: replace them")
     grid = patches.Patches(rest)
-    weights, shift = grid.common_shift(), np.zeros((length, 2))
+    shift = np.zeros((length, 2))
 
     def readings() -> Iterator[np.ndarray]:
         for row, image in zip(shift, images("Measuring"), strict=True):
             reading = grid.read(image)
-            row[:] = np.einsum("cnk,nk->c", weights, reading[:, :2])
+            row[:] = grid.shift(reading)
             yield reading
 
-    power = peaks.average_power(readings(), length) + ROUNDING
+    power = peaks.average_power(readings(), length)
     step = fps / min(length, peaks.SEGMENT)
     motion = power[..., :2].sum(axis=-1)
-    floor, found = peaks.find_peaks(motion, power[..., 2:].sum(axis=-1))
+    floor, found = peaks.find_peaks(motion + ROUNDING, power[..., 2:].sum(axis=-1) + ROUNDING)
     strongest = _describe(power[..., :2], floor, found, grid, fps, step, zoom)
 
     largest = max([np.abs(shift).max() * zoom, *(peak.amplitude for peak in strongest)])
@@ -236,13 +236,13 @@ def _measure(
     rows, columns = grid.window
     left, right = corner[0] + zoom * np.array([columns.start, columns.stop])
     top, bottom = corner[1] + zoom * np.array([rows.start, rows.stop])
-    contrast = max(np.sum(grid.strength[:, 0] ** 2), ROUNDING)
+    contrast = max(np.sum(grid.strength[:-1, 0] ** 2), ROUNDING)
     return Spectrum(
         strongest,
         frequencies=step * np.arange(len(motion)),
         # The window leaves two thirds of a sinusoid's power in its central bin.
-        amplitude=zoom * np.sqrt(1.5 * (motion - 2 * ROUNDING).clip(0).sum(axis=1) / contrast),
-        prominence=(motion / floor).max(axis=1),
+        amplitude=zoom * np.sqrt(1.5 * motion[:, :-1].sum(axis=1) / contrast),
+        prominence=((motion + ROUNDING) / floor).max(axis=1),
         threshold=peaks.alarm_ratio(*motion.shape),
         time=np.arange(length) / fps,
         displacement=zoom * shift,
@@ -272,12 +272,12 @@ def _describe(
         # Wide enough for a rate that wanders, and for the filter to settle within the clip.
         spread = 1 + max(0.15, 2 * step / frequency)
         high = min(frequency * spread, 0.495 * fps)
-        by_power[weights.sum()] = Peak(
+        by_power[max(weights[:-1].sum(), weights[-1])] = Peak(
             frequency,
             amplitude=float(np.quantile(swing, 0.5, weights=weights, method="inverted_cdf")),
             prominence=float((lobe[2].sum(axis=1) / floor[k]).max()),
             band=(float(f"{frequency / spread:.3g}"), float(f"{high:.3g}")),
-            where=swing.reshape(grid.grid),
+            where=swing[:-1].reshape(grid.grid),
         )
     ranked = sorted(by_power, reverse=True)
     return tuple(by_power[key] for key in ranked if key > MIN_SHARE * ranked[0])

@@ -59,6 +59,12 @@ def test_stripes_move_across_themselves_only(noise):
     assert np.abs(spectrum.displacement[:, 1]).max() < 1e-3
 
 
+def test_a_common_motion_too_faint_for_any_patch():
+    (peak,) = motion_spectrum(scene(sway(4), shape=(200, 200), noise=0.15), FPS).peaks
+    assert peak.frequency == pytest.approx(4, abs=0.05)
+    assert peak.amplitude == pytest.approx(0.05, rel=0.1)
+
+
 def test_parts_in_anti_phase_do_not_cancel():
     half = scene(0, sway(3), shape=(64, 40))
     spectrum = motion_spectrum(np.concatenate([half, half[:, ::-1]], axis=2), FPS)
@@ -108,15 +114,20 @@ def test_motion_is_found_through_drift_and_flicker():
     assert frequencies(motion_spectrum(frames, FPS)) == pytest.approx([6], abs=0.05)
 
 
-@pytest.mark.parametrize(("amplitude", "expected"), [(0, []), (0.3, [1.7])])
-def test_key_frames_are_not_motion(tmp_path, amplitude, expected):
+@pytest.mark.parametrize(("amplitude", "strongest"), [(0, []), (0.3, [1.7])])
+def test_key_frames_are_not_motion(tmp_path, amplitude, strongest):
     frames = scene(sway(1.7, amplitude, 300), shape=(96, 128), noise=0.02)
     with av.open(tmp_path / "ticks.mp4", "w") as file:
         stream = file.add_stream("libx264", FPS, {"crf": "23", "g": "10"}, width=128, height=96)
         for frame in (frames.clip(0, 1) * 255).astype(np.uint8):
             file.mux(stream.encode(av.VideoFrame.from_ndarray(frame, "gray")))
         file.mux(stream.encode())
-    assert frequencies(motion_spectrum(tmp_path / "ticks.mp4")) == pytest.approx(expected, abs=0.05)
+    spectrum = motion_spectrum(tmp_path / "ticks.mp4")
+    found = frequencies(spectrum)
+    assert found[:1] == pytest.approx(strongest, abs=0.05)
+    assert all(abs(frequency - 3 * round(frequency / 3)) > 0.2 for frequency in found)
+    # The codec also distorts a true motion from key frame to key frame, which adds side bands.
+    assert all(peak.amplitude < amplitude / 4 for peak in spectrum.peaks[1:])
 
 
 @pytest.mark.parametrize("options", [{}, {"scale": 0.5}, {"roi": (300, 100, 120, 90)}])
