@@ -26,6 +26,7 @@ from fram_core.video.target import staged
 from fram_core.video.writer import open_writer
 
 MIN_CYCLES = 2  # of the band's low edge; with fewer, the filter's start-up fills the clip
+FASTEST_SCREEN = 240  # frames per second
 HEAVY_CLIPPING = 0.02  # share of pixels
 
 
@@ -184,7 +185,11 @@ def magnify_file(
             playback_fps=playback_fps, crf=crf,
         )  # fmt: skip
         _check_length(video, parameters, causal)
+        if not causal and (memory, prime) != (Parameters.memory, Parameters.prime):
+            notify("--memory and --no-prime have no effect without --causal")
         rate = kind.playable_rate(rate)
+        if rate > FASTEST_SCREEN and playback_fps is None and kind.codec:
+            notify(f"{float(rate):g} fps is too fast to watch: --playback-fps 30 slows the result")
         writer = open_writer(part, kind, shape, video.dtype, rate, settings, source=video)
         write = stack.enter_context(write_behind(stack.enter_context(writer)))
         total = video.length * (1 if causal else 2)

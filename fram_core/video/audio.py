@@ -67,9 +67,15 @@ def _cut(
     seconds: Fraction | None,
 ) -> Iterator[av.AudioFrame]:
     """Yield the sound from `begin` on, with silence wherever its timestamps leave a gap."""
+    frames = _decode(container, track)
+    first = next(frames, None)
+    if first is None:
+        raise ValueError("no sound can be decoded")
     graph = av.filter.Graph()
     graph.link_nodes(
-        graph.add_abuffer(template=track),
+        graph.add_abuffer(  # as decoded: the header of a transport stream may say otherwise
+            None, first.rate, first.format, first.layout, time_base=track.time_base
+        ),
         graph.add("atrim", f"start={float(begin):.6f}"),
         graph.add("asetpts", f"PTS-({float(begin):.6f})/TB"),
         graph.add("aresample", f"{SAMPLE_RATE}:async=1:min_hard_comp=0.01:first_pts=0"),
@@ -77,7 +83,7 @@ def _cut(
         graph.add("anull") if seconds is None else graph.add("atrim", f"end={float(seconds):.6f}"),
         graph.add("abuffersink"),
     ).configure()
-    frames = container.decode(track)
+    graph.push(first)
     while True:
         try:
             yield graph.pull()  # type: ignore[misc]
@@ -85,6 +91,14 @@ def _cut(
             graph.push(next(frames, None))
         except av.EOFError:
             return
+
+
+def _decode(container: InputContainer, track: av.AudioStream) -> Iterator[av.AudioFrame]:
+    for packet in container.demux(track):
+        try:
+            yield from track.decode(packet)
+        except av.InvalidDataError:
+            notify("part of the audio is damaged, and is replaced by silence")
 
 
 def _encode(frames: Iterator[av.AudioFrame], stream: av.AudioStream) -> Iterator[av.Packet]:

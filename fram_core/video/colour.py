@@ -17,7 +17,7 @@ UNSPECIFIED, BT601 = 2, 6
 HDR_TRANSFERS = (16, 18)  # PQ and HLG
 # Luma weights of red and blue, by matrix code (ITU-T H.273). Any other code is read as BT.601.
 LUMA_WEIGHTS = {1: (0.2126, 0.0722), 4: (0.3, 0.11), 7: (0.212, 0.087), 9: (0.2627, 0.0593)}
-PLANAR = re.compile(r"yuv[aj]?4[0-4][0-4]p(\d+le)?")
+PLANAR = re.compile(r"yuv[aj]?4(20|22|40|44)p(\d+le)?")
 
 
 class ColourTags(NamedTuple):
@@ -71,10 +71,7 @@ def to_array(frame: VideoFrame, reformatter: VideoReformatter) -> np.ndarray:
     inverse = np.linalg.inv(matrix) * full_scale(dtype)
     affine = np.column_stack([inverse, 0.5 - inverse @ offset]).astype(np.float32)
     picture = np.empty((frame.height, frame.width, 3), dtype)
-    across, down = (
-        (64 // size).bit_length() - 1
-        for size in (frame.format.chroma_width(64), frame.format.chroma_height(64))
-    )
+    across, down = int(frame.format.chroma_width(2) == 1), int(frame.format.chroma_height(2) == 1)
     luma, blue, red = _planes(frame, dtype)
     rows = picture.reshape(frame.height, -1)
     _decode(luma, blue, red, across, down, affine, np.float32(full_scale(dtype)), rows)
@@ -125,22 +122,21 @@ def _decode(
     rows: np.ndarray,
 ) -> None:
     width = rows.shape[1] // 3
-    gain, zero = affine[0, 0], np.float32(0)
-    tint = np.empty((3, width), np.float32)  # all but the luma's share, reused down the rows
+    (gain, _, rv, r0), (_, gu, gv, g0), (_, bu, _, b0) = affine[0], affine[1], affine[2]
+    zero, repeated = np.float32(0), np.empty((2, width + 1), luma.dtype)
     for y in range(rows.shape[0]):
-        if y % (1 << down) == 0:
-            for x in range(width):
-                tint[0, x] = blue[y >> down, np.uint32(x >> across)]
-                tint[2, x] = red[y >> down, np.uint32(x >> across)]
-            for x in range(width):
-                cb, cr = tint[0, x], tint[2, x]
-                for c in range(3):
-                    tint[c, x] = affine[c, 1] * cb + affine[c, 2] * cr + affine[c, 3]
-        row = rows[y]
+        cb, cr = blue[y >> down], red[y >> down]
+        if across:
+            for half, full in ((cb, repeated[0]), (cr, repeated[1])):
+                for x in range((width + 1) // 2):
+                    full[2 * x] = full[2 * x + 1] = half[x]
+            cb, cr = repeated[0], repeated[1]
+        row, line = rows[y], luma[y]
         for x in range(width):
-            grey = gain * np.float32(luma[y, x])
-            for c in range(3):
-                row[3 * x + c] = np.int32(min(max(grey + tint[c, x], zero), top))
+            grey, u, v = gain * np.float32(line[x]), np.float32(cb[x]), np.float32(cr[x])
+            row[3 * x] = np.int32(min(max(grey + rv * v + r0, zero), top))
+            row[3 * x + 1] = np.int32(min(max(grey + gu * u + gv * v + g0, zero), top))
+            row[3 * x + 2] = np.int32(min(max(grey + bu * u + b0, zero), top))
 
 
 @numba.njit(cache=True, nogil=True, fastmath=True)

@@ -98,6 +98,8 @@ def list_contents(path: Path) -> Contents:
             with path.open("rb") as file:
                 file.seek(-2, 2)
                 cut_short |= file.read() != b"\0;"
+        if container.format.name == "mpegts":  # it has no length, only blocks of a fixed size
+            cut_short |= all(path.stat().st_size % block for block in (188, 192, 204))
         if len(packets) <= cut_short:
             raise ValueError(f"{path} is empty or truncated: it has no whole frame")
         shown, decoded, durations = np.array(packets[: len(packets) - cut_short], float).T

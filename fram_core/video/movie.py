@@ -28,8 +28,13 @@ class Movie:
         self._told: set[object] = set()
         self._contents = contents = list_contents(path)
         self._stamps, self.has_audio = contents.stamps, contents.has_audio
-        with closing(self._decode(0)) as frames:
-            skipped, first = next(frames, (0, None))
+        # Some cameras bend the standard in every frame: strict decoding would lose them all.
+        for strict in (True, False):
+            self._strict = strict
+            with closing(self._decode(0)) as frames:
+                skipped, first = next(frames, (0, None))
+            if first is not None and not skipped:
+                break
         if first is None:
             raise ValueError(f"{path} is damaged from its start: no frame can be decoded")
         check_size(first.width, first.height, path)
@@ -89,7 +94,7 @@ class Movie:
             stream = container.streams[self._contents.stream]
             assert isinstance(stream, av.VideoStream)
             stream.thread_type, codec = "AUTO", stream.codec_context.name
-            if codec != "h264":  # H.264 marks the frames that it had to patch
+            if self._strict and codec != "h264":  # H.264 marks the frames that it had to patch
                 stream.codec_context.options = {"err_detect": "crccheck+explode"}
             if seek:
                 container.seek(int(self._stamps[seek]), stream=stream)

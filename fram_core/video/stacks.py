@@ -1,11 +1,13 @@
 """Frames that come without a clock: a folder of images, a multi-page TIFF or a NumPy array."""
 
 import math
+import os
 import re
 import struct
 from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
@@ -129,12 +131,11 @@ class Tiff(Stack):
         return f"{self.path} is truncated or damaged at page {page + 1}: copy or export it again"
 
     def _load(self, first: int, stop: int) -> Iterator[np.ndarray]:
+        name: Any = os.fsencode(self.path)  # OpenCV crashes on a str that is not valid Unicode
         batch = 1  # each call walks the file from its start, so later ones take 64 MB at a time
         while first < stop:
             try:
-                pages = cv2.imreadmulti(
-                    self.path, first, min(batch, stop - first), flags=KEEP_DEPTH
-                )[1]
+                pages = cv2.imreadmulti(name, first, min(batch, stop - first), flags=KEEP_DEPTH)[1]
             except cv2.error:
                 pages = []
             if not pages:

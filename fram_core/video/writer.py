@@ -144,6 +144,7 @@ def _add_video(
     assert isinstance(stream, av.VideoStream)
     codec = stream.codec_context
     codec.thread_type = "AUTO"
+    codec.thread_count = 8 if (os.cpu_count() or 1) > 8 else 0  # each one holds frames; 0 chooses
     codec.color_primaries, codec.color_trc = tags.primaries, tags.transfer
     grey, deep = len(shape) == 2, dtype != np.uint8 and kind.codec == "ffv1"
 

@@ -59,6 +59,13 @@ def test_short_clips(run):
         run(frames=COLOUR[:9])
 
 
+def test_advice_on_options(run, tmp_path):
+    with pytest.warns(VideoWarning, match="no effect without --causal"):
+        run(memory=20)
+    with pytest.warns(VideoWarning, match="--playback-fps"):
+        magnify_file(tmp_path / "out.npy", tmp_path / "a.mp4", (100, 200), fps=1000, alpha=0)
+
+
 def test_heavy_clipping(run):
     with pytest.warns(VideoWarning, match="clip to black or white: lower --alpha"):
         run(alpha=500)

@@ -184,6 +184,13 @@ def test_truncated(tmp_path, kind, inside):
     np.testing.assert_array_equal(frames[:38], whole[:38])
 
 
+def test_truncated_transport_stream(tmp_path):
+    path = noisy_file(tmp_path, "a.ts", "libx264", "yuv420p")
+    os.truncate(path, packet_places(path)[40][0] + 500)
+    with pytest.warns(VideoWarning, match=r"truncated: it ends after 40 frames, at 1\.33 s"):
+        assert len(read_video(path)[0]) == 40
+
+
 def test_truncated_before_the_index(tmp_path):
     path = encode(tmp_path / "a.mp4", NOISY, "libx264", "yuv420p")
     os.truncate(path, 20000)

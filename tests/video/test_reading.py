@@ -100,7 +100,7 @@ def test_images_are_rgb_without_alpha(tmp_path):
 @pytest.mark.parametrize("frames", [CLEAN, quantise(grating(), 16), grating().astype("f4")])
 def test_multi_page_tiff(tmp_path, frames):
     cv2.imwritemulti(str(tmp_path / "a.tiff"), list(frames))
-    path = (tmp_path / "a.tiff").rename(tmp_path / "顕微鏡.tiff")
+    path = (tmp_path / "a.tiff").rename(tmp_path / "顕微鏡 \udce9.tiff")
     assert_twin(magnified(path, fps=30))
     np.testing.assert_array_equal(read_video(path, fps=30, start=1)[0], frames[30:])
 
@@ -182,6 +182,16 @@ def test_colours_come_out_as_they_went_in(tmp_path, standard, full_range, suffix
     error = (decode(tmp_path / f"out{suffix}") - 255 * patches())[:, 8::16, 8::16]
     assert np.abs(error).max() < 3.5
     assert np.abs(error.mean((0, 1, 2))).max() < 0.3
+
+
+@pytest.mark.parametrize("pix_fmt", ["yuv420p", "yuv422p", "yuv440p", "yuvj420p", "yuv420p10le"])
+def test_subsampled_colours_stay_in_place(tmp_path, pix_fmt):
+    frame = yuv_frame(patches()[:75, :101], BT601, False)
+    codec = "mjpeg" if "j" in pix_fmt else "ffv1"
+    path = encode(tmp_path / "a.mkv", [frame], codec, pix_fmt)
+    ours = read_video(path)[0]
+    error = ours * (255 / np.iinfo(ours.dtype).max) - patches()[:75, :101] * 255
+    assert np.abs(error[:, 4::8, 4::8]).max() < 5
 
 
 @pytest.mark.parametrize("bits", [10, 12, 16])

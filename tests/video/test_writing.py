@@ -91,14 +91,16 @@ def test_fast_rates(tmp_path):
 
 @pytest.mark.parametrize("suffix", [".mp4", ".webm", ".mkv"])
 @pytest.mark.parametrize(
-    ("name", "codec"), [("in.mp4", "aac"), ("in.mkv", "libopus"), ("in.mov", "pcm_s16le")]
+    ("name", "codec"),
+    [("in.mp4", "aac"), ("in.mkv", "libopus"), ("in.mov", "pcm_s16le"), ("in.ts", "mp2")],
 )
 @pytest.mark.parametrize("part", [{}, {"start": 0.6, "duration": 1}], ids=["whole", "part"])
 def test_sound_stays_in_step(tmp_path, name, codec, suffix, part):
     source = encode(tmp_path / name, CLEAN, "libx264", "yuv420p", audio=codec)
     magnify_file(source, tmp_path / f"out{suffix}", BAND, **part)
+    delay = hear(source)[0] - 1  # an encoder's own, where the container cannot hide it
     beep, end = hear(tmp_path / f"out{suffix}")
-    assert beep == pytest.approx(1 - part.get("start", 0), abs=0.01)
+    assert beep == pytest.approx(1 + delay - part.get("start", 0), abs=0.005)
     assert end == pytest.approx(part.get("duration", 2), abs=0.05)
 
 
