@@ -1,0 +1,51 @@
+"""The manual names what exists, all of it, and its examples run."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from fram_core.engines.offline import MIN_FRAMES
+from fram_core.frontends import cli, files
+from fram_core.video import checks, formats, open_video, write_video
+from tests.media import grating
+
+BOOK = Path(__file__).parents[2] / "book"
+MANUAL, FORMATS = ((BOOK / name).read_text("utf-8") for name in ("manual.md", "formats.md"))
+
+
+def flags(text):
+    return {flag.replace("--no-", "--") for flag in re.findall(r"--[a-z][a-z-]+", text)}
+
+
+def test_the_options_are_the_commands(capsys):
+    for command in set(re.findall(r"`fram (\w+)", MANUAL)):
+        with pytest.raises(SystemExit, match="0"):
+            cli.main([command, "--help"])
+    offered = flags(capsys.readouterr().out)
+    assert flags(MANUAL) == offered
+    assert flags(FORMATS) <= offered
+
+
+def test_the_formats_and_limits_are_the_librarys():
+    written = FORMATS.split("## What is written")[1].split("The first audio")[0]
+    assert re.findall(r"`(\.\w+)`", written) == list(formats.FORMATS)
+    for phrase in (
+        f"{formats.GIF_MAX_FPS} fps at most",
+        f"Fewer than {files.MIN_CYCLES} cycles",
+        f"More than {files.HEAVY_CLIPPING:.0%} of pixels",
+        f"Fewer than {MIN_FRAMES} frames",
+        f"{checks.MAX_SIDE}×{checks.MAX_PIXELS // checks.MAX_SIDE}",
+    ):
+        assert phrase in FORMATS
+
+
+def test_the_examples_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_video("baby.mp4", grating(range(120), shift=0), 30)
+    exec("\n".join(re.findall(r"```python\n(.*?)```", MANUAL, re.DOTALL)), {})
+    assert [open_video(f"{name}.mp4").length for name in ("out", "small", "live")] == [120] * 3
+    lines = re.findall(r"^\$ fram (.*)", MANUAL, re.MULTILINE)
+    assert lines
+    for line in lines:
+        cli.build_parser().parse_args(cli._join_auto(line.split()))
