@@ -9,6 +9,7 @@ import math
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -21,7 +22,7 @@ RULES = {
     "timing": "timings are shown, not compared",
 }
 
-Rows = pd.DataFrame | Mapping[str, Mapping[str, float]]
+Rows: TypeAlias = pd.DataFrame | Mapping[str, Mapping[str, float]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +57,7 @@ class Comparison:
 
 def published(name: str) -> pd.DataFrame:
     """Return a published table, such as "I" or "profile", as floats; NaN where none is printed."""
-    return _read(name)[2].astype(float)
+    return _read(name)["values"].astype(float)
 
 
 def compare(name: str, reproduced: Rows, *, applicable: bool = True) -> Comparison:
@@ -82,7 +83,8 @@ def compare(name: str, reproduced: Rows, *, applicable: bool = True) -> Comparis
     >>> compare("memory_length", {"ν=0.2": {"K": 503}}).table["verdict"].tolist()
     ['agrees', 'not run']
     """
-    title, kind, printed = _read(name)
+    entry = _read(name)
+    title, kind, printed = entry["title"], entry["kind"], entry["values"]
     ours = reproduced.to_dict("index") if isinstance(reproduced, pd.DataFrame) else reproduced
     extra = [row for row in ours if row not in printed.index]
     if extra and applicable:
@@ -92,7 +94,8 @@ def compare(name: str, reproduced: Rows, *, applicable: bool = True) -> Comparis
 
     cells, compared, differences = [], 0, []
     for row, texts in printed.iterrows():
-        line, verdict = [], _verdict(kind, row in ours, applicable)
+        shown_only = kind == "timing" or row in entry.get("shown_only", ())
+        line, verdict = [], _verdict(row in ours, applicable, shown_only)
         for column, text in texts.items():
             wanted = row in ours and (pd.notna(text) or row in extra)
             if wanted and applicable and column not in ours[row]:
@@ -100,7 +103,7 @@ def compare(name: str, reproduced: Rows, *, applicable: bool = True) -> Comparis
             value = ours[row].get(column, math.nan) if wanted else math.nan
             shown = "–" if math.isnan(value) else f"{value:.{int(decimals[column])}f}"
             line += [text if pd.notna(text) else "–", shown]
-            if wanted and applicable and kind != "timing":
+            if wanted and applicable and not shown_only:
                 compared += 1
                 near = kind == "real" and abs(value / float(text) - 1) <= REAL_TOLERANCE
                 if shown != text and not near:
@@ -114,20 +117,19 @@ def compare(name: str, reproduced: Rows, *, applicable: bool = True) -> Comparis
     return Comparison(title, kind, table, compared, tuple(differences))
 
 
-def _verdict(kind: str, run: bool, applicable: bool) -> str:
+def _verdict(run: bool, applicable: bool, shown_only: bool) -> str:
     """Return the verdict on a row in which no difference has been found."""
     if not run:
         return "not run"
     if not applicable:
         return "not applicable"
-    return "not compared" if kind == "timing" else "agrees"
+    return "not compared" if shown_only else "agrees"
 
 
-def _read(name: str) -> tuple[str, str, pd.DataFrame]:
-    """Return a table's title, its kind, and its cells as they are printed."""
+def _read(name: str) -> dict[str, Any]:
+    """Return a table's entry, with its values as a DataFrame of the printed text."""
     tables = tomllib.loads((DATA / "published.toml").read_text(encoding="utf-8"))
     if name not in tables:
         raise ValueError(f"no published table {name!r}; there are {', '.join(tables)}")
-    entry = tables[name]
-    cells = pd.read_csv(io.StringIO(entry["values"]), index_col=0, dtype=str)
-    return entry["title"], entry["kind"], cells
+    cells = pd.read_csv(io.StringIO(tables[name]["values"]), index_col=0, dtype=str)
+    return tables[name] | {"values": cells}

@@ -30,7 +30,7 @@ def show_comparison(name: str, reproduced: Rows, *, applicable: bool = True) -> 
         markup = table.to_html(border=0).replace("<thead>", f"<caption>{caption}</caption><thead>")
         boxed = f'<div class="cell_output"><div class="output text_html">{markup}</div></div>'
         _glue(f"table_{name}", "text/html", " ".join(boxed.split()))
-        _glue(f"outcome_{name}", "text/plain", _outcome(comparison))
+        _glue(f"outcome_{name}", "text/plain", repr(_outcome(comparison)))
 
 
 def _outcome(comparison: Comparison) -> str:
