@@ -33,8 +33,8 @@ def test_the_wheel_is_complete(tmp_path):
     environment = {**os.environ, "PYTHONPATH": str(site), "FRAM_DATA_DIR": ""}
     script = (
         "import sys; from fram_core.frontends.cli import build_parser; build_parser();"
-        "from fram_core.video import clips; print(clips.DATA, clips.clip_folder().name,"
-        "{'matplotlib', 'pandas', 'pooch', 'scipy.signal'} & set(sys.modules))"
+        "heavy = {'matplotlib', 'pandas', 'pooch', 'scipy.signal'} & set(sys.modules);"
+        "from fram_core.video import clips; print(clips.DATA, clips.clip_folder().name, heavy)"
     )
     output = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment)
     assert output.decode().strip() == f"{site / 'fram_core' / 'data'} fram set()"

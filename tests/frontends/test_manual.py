@@ -7,6 +7,7 @@ import pytest
 
 from fram_core.engines.offline import MIN_FRAMES
 from fram_core.frontends import cli, files
+from fram_core.frontends.presets import PRESETS
 from fram_core.video import checks, formats, open_video, write_video
 from tests.media import grating
 
@@ -25,6 +26,15 @@ def test_the_options_are_the_commands(capsys):
     offered = flags(capsys.readouterr().out)
     assert flags(MANUAL) == offered
     assert flags(FORMATS) <= offered
+
+
+def test_the_presets_are_the_librarys():
+    rows = [
+        f"| `{name}` | {p.subject} | {p.band[0]:g} to {p.band[1]:g} | {p.alpha:g} | `{p.method}` |"
+        for name, p in PRESETS.items()
+    ]
+    section = MANUAL.split("### Presets")[1].split("###")[0]
+    assert re.findall(r"^\| `.*", section, re.MULTILINE) == rows
 
 
 def test_the_formats_and_limits_are_the_librarys():
