@@ -13,7 +13,7 @@ import numpy as np
 
 from fram_core.video.checks import check_memory, check_size, exact_rate, notify
 from fram_core.video.movie import Movie
-from fram_core.video.stacks import IMAGE_SUFFIXES, Array, Folder, Stack, Tiff
+from fram_core.video.stacks import IMAGE_SUFFIXES, TIFF_SUFFIXES, Array, Folder, Stack, Tiff
 
 Region = tuple[int, int, int, int]
 
@@ -163,7 +163,7 @@ def _open_reader(name: str | os.PathLike[str]) -> Movie | Stack:
     suffix = path.suffix.lower()
     if suffix == ".npy":
         return Array(path)
-    if suffix in (".tif", ".tiff"):
+    if suffix in TIFF_SUFFIXES:
         return Tiff(path)
     if suffix in IMAGE_SUFFIXES:
         raise ValueError(f"{path} is a single image, not a video: give the folder of frames")

@@ -3,7 +3,6 @@
 import math
 import os
 import re
-import struct
 from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
@@ -14,8 +13,10 @@ import numpy as np
 
 from fram_core.video.checks import check_memory, check_size
 from fram_core.video.colour import ColourTags
+from fram_core.video.tiff import damaged, walk_pages
 
-IMAGE_SUFFIXES = (".png", ".tif", ".tiff", ".jpg", ".jpeg", ".bmp")
+TIFF_SUFFIXES = (".tif", ".tiff")
+IMAGE_SUFFIXES = (*TIFF_SUFFIXES, ".png", ".jpg", ".jpeg", ".bmp")
 KEEP_DEPTH = cv2.IMREAD_ANYDEPTH | cv2.IMREAD_ANYCOLOR
 
 
@@ -38,6 +39,13 @@ class Stack:
             raise ValueError(
                 f"{path} holds {frame.dtype} values: save it as uint8, uint16, or floats on 0 to 1"
             )
+        deep_colour = frame.ndim == 3 and frame.dtype != np.uint8
+        if (
+            deep_colour
+            and self.files[0].suffix.lower() in TIFF_SUFFIXES
+            and walk_pages(self.files[0])[1]
+        ):
+            raise ValueError(f"{path} stores deep colour in separate planes: save it interleaved")
         if frame.dtype.kind == "f" and frame.max() > 4:
             raise ValueError(
                 f"{path} holds floats up to {frame.max():g}, but white is 1: rescale them"
@@ -102,33 +110,13 @@ class Tiff(Stack):
     """The pages of one TIFF file."""
 
     def _count(self) -> int:
-        # OpenCV counts up to a break in the chain of pages and does not report the break.
-        seen: set[int] = set()
-        with self.path.open("rb") as file:
-            head = file.read(4)
-            if head not in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
-                raise ValueError(f"{self.path} is not a TIFF file")
-            order, big = "<" if head.startswith(b"II") else ">", b"+" in head
-            count, link, entry = ("Q", "Q", 20) if big else ("H", "I", 12)
-
-            def field(code: str) -> int:
-                return struct.unpack(order + code, file.read(struct.calcsize(order + code)))[0]
-
-            try:
-                file.seek(8 if big else 4)
-                page = field(link)
-                while page and page not in seen:
-                    file.seek(page)
-                    file.seek(field(count) * entry, 1)
-                    following = field(link)
-                    seen.add(page)
-                    page = following
-            except (struct.error, OSError, ValueError):
-                raise ValueError(self._damage(len(seen))) from None
-        return len(seen)
-
-    def _damage(self, page: int) -> str:
-        return f"{self.path} is truncated or damaged at page {page + 1}: copy or export it again"
+        pages, _ = walk_pages(self.path)
+        if pages == 1:
+            raise ValueError(
+                f"{self.path} has a single page: give the folder of frames. "
+                "Save an ImageJ stack of more than 4 GB as an image sequence"
+            )
+        return pages
 
     def _load(self, first: int, stop: int) -> Iterator[np.ndarray]:
         name: Any = os.fsencode(self.path)  # OpenCV crashes on a str that is not valid Unicode
@@ -139,7 +127,7 @@ class Tiff(Stack):
             except cv2.error:
                 pages = []
             if not pages:
-                raise ValueError(self._damage(first))
+                raise damaged(self.path, first)
             yield from map(_rgb, pages)
             first, batch = first + len(pages), 2**26 // pages[0].nbytes + 1
 

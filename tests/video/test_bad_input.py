@@ -3,6 +3,7 @@
 import os
 import re
 import socket
+import struct
 
 import av
 import cv2
@@ -223,6 +224,17 @@ def test_damage_to_the_end_is_refused_and_the_advice_works(tmp_path):
     )
     assert len(before) >= 27
     np.testing.assert_array_equal(before, whole[: len(before)])
+
+
+def test_tiff_layouts_that_would_be_misread(tmp_path):
+    path = tmp_path / "a.tif"
+    cv2.imwrite(str(path), np.zeros((8, 8, 3), np.uint16), [cv2.IMWRITE_TIFF_COMPRESSION, 1])
+    with pytest.raises(ValueError, match="single page"):
+        open_video(path, fps=30)
+    interleaved, planar = (struct.pack("<HHIH", 284, 3, 1, value) for value in (1, 2))
+    path.write_bytes(path.read_bytes().replace(interleaved, planar))
+    with pytest.raises(ValueError, match="separate planes"):
+        open_video(tmp_path, fps=30)
 
 
 def test_damaged_images(tmp_path):
