@@ -28,10 +28,7 @@ _METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python", "pygments_lexer": "ipython3", "file_extension": ".py"},
 }
-_NOT_RERUN = (
-    '<p class="fram-not-rerun">Not re-run: this build had no clips, so any results here are the '
-    "stored ones, without videos or frames. Run <code>fram fetch</code> and build again.</p>"
-)
+_NOT_RERUN = '<p class="fram-not-rerun">Not re-run: {}. <code>fram fetch</code> gets the clips.</p>'
 
 
 class ChapterError(Exception):
@@ -145,13 +142,23 @@ def for_book(path: Path) -> NotebookNode:
     stored = clip_cells(nbformat.read(path, 4))
     if stored and not session.have_clips():
         for position, cell in stored.items():
-            notice = nbformat.v4.new_output("display_data", {"text/html": _NOT_RERUN})
-            kept = [output for output in cell.outputs if not _is_placeholder(output)]
-            visible = any("scrapbook" not in output.get("metadata", {}) for output in cell.outputs)
-            notebook.cells[position].outputs = [notice] * visible + kept
+            notebook.cells[position].outputs = _marked_as_stored(cell.outputs)
     for cell in notebook.cells:
         _add_rendering_hints(cell)
     return notebook
+
+
+def _marked_as_stored(outputs: list[NotebookNode]) -> list[NotebookNode]:
+    """Put a notice before stored outputs, unless they are only values for the prose."""
+    visible = [output for output in outputs if "scrapbook" not in output.get("metadata", {})]
+    if not visible:
+        return outputs
+    if all(map(_is_placeholder, visible)):
+        what = "a picture or video of a clip belongs here"
+    else:
+        what = "this is the stored result"
+    notice = nbformat.v4.new_output("display_data", {"text/html": _NOT_RERUN.format(what)})
+    return [notice, *(output for output in outputs if not _is_placeholder(output))]
 
 
 def _add_rendering_hints(cell: NotebookNode) -> None:
