@@ -14,7 +14,8 @@ from fram_core.study.ground_truth import BAND, FPS, FREQUENCY, PERIOD, WALL, Sce
 SETTLED = slice(2 * PERIOD, 4 * PERIOD)
 # The ideal shows things entering from outside the frame, which no method can know.
 SCORED = np.s_[SETTLED, 6:-6, 6:-6]
-PROBE = 2
+# A gain at which the methods magnify about five times, which all of them can.
+PROBE = 6
 
 
 def psnr(video: np.ndarray, ideal: np.ndarray) -> float:
@@ -61,7 +62,7 @@ class Take:
     def unit_alpha(self, **options: Any) -> float:
         """Return the gain at which a method adds the true motion once more.
 
-        It comes from one run at a small gain, where every method is linear. The gain for a
+        It comes from one run at the gain `PROBE`, scaled in proportion. The gain for a
         magnification of m is ``m - 1`` times this. `options` go to `run`.
         """
         rest = self.response(self.frames)

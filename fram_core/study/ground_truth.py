@@ -6,7 +6,7 @@ The photographs ship with scikit-image, and are CC0 or in the public domain.
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 
 import cv2
@@ -24,10 +24,12 @@ WALL = np.s_[:, :, 144:]
 
 MOTIONS = ("sliding", "bending", "bulge", "occlusion", "two objects")
 SMOOTH = MOTIONS[:3]
+# "wire" is outside the benchmark: it was added to show a weakness.
+_ALL_MOTIONS = (*MOTIONS, "wire")
 # The methods' constants were chosen on the first set. Results are reported on the second.
 PHOTOGRAPHS = {
-    "tuning": ("astronaut", "rocket", "brick", "grass", "astronaut"),
-    "report": ("camera", "coffee", "chelsea", "gravel", "camera"),
+    "tuning": ("astronaut", "rocket", "brick", "grass", "astronaut", "grass"),
+    "report": ("camera", "coffee", "chelsea", "gravel", "camera", "gravel"),
 }
 CONDITIONS = {
     "noise 0.01": {"noise": 0.01},
@@ -53,16 +55,20 @@ class Scene:
         pixels, and any motion outside the band at `other` pixels.
     amplitude : float
         The largest true displacement, in pixels.
+    drift : float
+        A steady motion, in pixels over the whole clip, which should not be magnified.
     """
 
     pose: Callable[[float, float], np.ndarray]
     amplitude: float
+    drift: float = 0
 
     def ideal(self, factor: float = 1) -> np.ndarray:
         """Return the clean (T, H, W[, 3]) video with the in-band motion `factor` times as large."""
-        angles = 2 * np.pi * np.arange(PERIOD) / PERIOD
-        shifts = self.amplitude * np.stack([factor * np.sin(angles), np.sin(3 * angles)], axis=1)
-        return np.stack([self.pose(*pair) for pair in shifts])[np.arange(LENGTH) % PERIOD]
+        angles = 2 * np.pi * (np.arange(LENGTH) % PERIOD) / PERIOD
+        shifts = factor * self.amplitude * np.sin(angles)
+        shifts += self.drift * np.linspace(-0.5, 0.5, LENGTH)
+        return np.stack(list(map(self.pose, shifts, self.amplitude * np.sin(3 * angles))))
 
     def record(
         self,
@@ -130,7 +136,8 @@ def make_scene(
     ----------
     motion : str
         One of `MOTIONS`. In "occlusion" a disc moves over a still background. In "two objects" a
-        second disc moves at three times the frequency, and should not be magnified.
+        second disc moves at three times the frequency, and should not be magnified. There is also
+        "wire": a thin line that vibrates over a still background.
     split : {"report", "tuning"}
         Which set of photographs to use.
     amplitude : float
@@ -142,12 +149,12 @@ def make_scene(
     -------
     Scene
     """
-    if motion not in MOTIONS or split not in PHOTOGRAPHS:
+    if motion not in _ALL_MOTIONS or split not in PHOTOGRAPHS:
         raise ValueError(
-            f"there is no scene {motion!r} in {split!r}; the motions are {MOTIONS}, "
+            f"there is no scene {motion!r} in {split!r}; the motions are {_ALL_MOTIONS}, "
             f"and the splits {tuple(PHOTOGRAPHS)}"
         )
-    names, index = PHOTOGRAPHS[split], MOTIONS.index(motion)
+    names, index = PHOTOGRAPHS[split], _ALL_MOTIONS.index(motion)
     ground, subject = _photograph(names[index], colour), _photograph(names[2], colour)
     still = _sample(ground, 0, 0)
 
@@ -162,11 +169,14 @@ def make_scene(
             picture = _sample(ground, *(shift * _shape(motion)))
         elif motion == "occlusion":
             picture = with_disc(still, 64, 64, 36, 0.8 * shift, 0.6 * shift)
+        elif motion == "wire":
+            cover = np.exp(-(((_Y - 56 - _X / 8 - shift) / 1.2) ** 2)) * (_X < HEIGHT)
+            picture = (still.T + cover.T * (0.95 - still.T)).T
         else:
             picture = with_disc(with_disc(still, 36, 40, 26, 0, shift), 92, 88, 26, other, 0)
         return np.ascontiguousarray(picture, np.float32)
 
-    return Scene(cache(pose), amplitude)
+    return Scene(lru_cache(256)(pose), amplitude)
 
 
 @cache

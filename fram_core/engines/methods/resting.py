@@ -88,15 +88,18 @@ class RestingScene(Method):
 class BandWeighted(RestingScene):
     """A method with a gain for each pixel of each band, from a threshold that knows the noise."""
 
+    def amplitudes(self) -> list[np.ndarray]:
+        """Return the local amplitude of each band of the mean frame, finest first."""
+        bands = laplacian_pyramid(self.mean.astype(self.backend.dtype), self.parameters.levels)
+        return [pooled_amplitude(band) for band in bands[:-1]]
+
     def reliabilities(self) -> list[np.ndarray]:
-        """Return the reliability of each band of the mean frame, finest first."""
-        p, maps = self.parameters, []
-        bands = laplacian_pyramid(self.mean.astype(self.backend.dtype), p.levels)[:-1]
-        for level, pooled in enumerate(map(pooled_amplitude, bands)):
-            floor = noise_floor(self.noise, level)
-            sigma = max(self.backend.threshold(pooled, p.percentile), floor)
-            maps.append(reliability(pooled, sigma))
-        return maps
+        """Return the reliability of each band."""
+        percentile, noise = self.parameters.percentile, self.noise
+        return [
+            reliability(a, max(self.backend.threshold(a, percentile), noise_floor(noise, level)))
+            for level, a in enumerate(self.amplitudes())
+        ]
 
     def gains(self, orders: Iterable[float]) -> list[np.ndarray]:
         """Return the paper's map of gains for each band, at that band's order."""
