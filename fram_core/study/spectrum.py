@@ -11,6 +11,7 @@ from tqdm import tqdm
 from fram_core.study import patches, peaks
 from fram_core.video import Source, open_video
 from fram_core.video.checks import exact_rate, notify
+from fram_core.video.overlap import read_ahead
 
 MIN_FRAMES = 16
 MIN_SHARE = 1e-4  # of the strongest peak's power; the fit's own harmonics stay below this
@@ -71,7 +72,8 @@ class Spectrum:
         In seconds of capture, from the first frame measured.
     displacement : ndarray, shape (T, 2)
         The shift of the whole region from its mean position: x to the right, y down. It averages
-        over all that has contrast, so choose a region that holds one moving part.
+        over all that has contrast, so choose a region that holds one moving part. Both
+        directions need edges that run both ways: along a straight one, no shift can be seen.
     picture : ndarray, shape (h, w)
         The mean luminance of the part that the patches cover.
     extent : (left, right, bottom, top)
@@ -169,7 +171,8 @@ def spectrum_of(video: Source, progress: bool = False) -> Spectrum:
     corner = float(columns.start * video.reader.pixel_aspect), rows.start
     zoom = (rows.stop - rows.start) / video.shape[0]
     shape = (video.length, *video.shape)
-    return _measure(video.frames, shape, float(video.fps), progress, corner, zoom)
+    fps = float(video.fps)
+    return _measure(lambda: read_ahead(video.frames()), shape, fps, progress, corner, zoom)
 
 
 def strongest_peak(video: Source, progress: bool = False) -> Peak:
@@ -228,10 +231,10 @@ def _measure(
     strongest = _describe(power[..., :2], floor, found, grid, fps, step, zoom)
 
     largest = max([np.abs(shift).max() * zoom, *(peak.amplitude for peak in strongest)])
-    if largest > zoom:
+    if largest > 1.5 * zoom:
         notify(
             f"the picture moves by about {largest:.1f} pixels, and amplitudes are accurate only up "
-            f"to {zoom:.2g}: lower --scale, shorten --duration, or steady the camera"
+            f"to about {zoom:.2g}: lower --scale, shorten --duration, or steady the camera"
         )
     rows, columns = grid.window
     left, right = corner[0] + zoom * np.array([columns.start, columns.stop])
