@@ -23,6 +23,8 @@ from fram_core.video.clips import find_clip
 
 ROOT = Path(__file__).resolve().parents[2]
 RUNS_ALONE = {"09_timing"}
+# Idle worker threads must sleep, or two notebooks at once starve each other.
+SHARING = {"OMP_WAIT_POLICY": "passive", "OPENBLAS_NUM_THREADS": "1"}
 
 _METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
@@ -74,14 +76,12 @@ def stored_environment() -> Iterator[dict[str, str]]:
     with tempfile.TemporaryDirectory() as folder:
         for clip in filter(None, map(find_clip, session.REQUIRED_CLIPS)):
             shutil.copy(clip, folder)
-        yield {session.MODE_VARIABLE: "stored", "FRAM_DATA_DIR": folder}
+        yield SHARING | {session.MODE_VARIABLE: "stored", "FRAM_DATA_DIR": folder}
 
 
 def execute(path: Path, variables: dict[str, str], *options: str) -> NotebookNode:
     """Run a notebook in a fresh kernel, passing `options` to papermill, and return the result."""
-    # Idle worker threads must sleep, or two notebooks at once starve each other.
-    environment = {"OMP_WAIT_POLICY": "passive", "OPENBLAS_NUM_THREADS": "1"}
-    environment |= os.environ | variables
+    environment = {**SHARING, **os.environ, **variables}
     with tempfile.TemporaryDirectory() as folder:
         target = Path(folder, path.name)
         command = [sys.executable, "-m", "papermill", str(path), str(target), *options]

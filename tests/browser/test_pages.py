@@ -72,3 +72,24 @@ def test_the_front_page_opens_from_the_root_and_its_picture_moves(page):
     page.goto((HTML / "index.html").as_uri())
     picture = page.locator("img.fram-front")
     assert len({picture.screenshot() for _ in range(5)}) > 1
+
+
+@pytest.mark.parametrize("tex", [r"\frac{1}", r"\nosuchcommand"])
+def test_a_broken_equation_would_be_noticed(page, tex):
+    visit(page, "notebooks/01_tour")
+    check_equations(page)
+    equation = page.locator("article .math").first
+    equation.evaluate(
+        "(node, tex) => { node.textContent = tex; return MathJax.typesetPromise([node]) }",
+        rf"\({tex}\)",
+    )
+    assert equation.locator("mjx-container").count() == 1
+    with pytest.raises(AssertionError):
+        check_equations(page)
+
+
+def test_a_dead_slider_would_be_noticed(page):
+    visit(page, "notebooks/01_tour")
+    page.locator(".fram-explore").evaluate("group => group.removeAttribute('oninput')")
+    with pytest.raises(AssertionError, match="changes nothing"):
+        check_sliders(page)

@@ -4,6 +4,7 @@ import io
 from typing import Any
 
 import matplotlib as mpl
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
@@ -43,9 +44,12 @@ _STYLE: dict[Any, Any] = {
 
 def render(figure: Figure) -> Image.Image:
     """Draw a figure, once, into an RGB picture."""
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", pil_kwargs={"compress_level": 0})
-    return Image.open(buffer).convert("RGB")
+    # savefig would draw it twice, to find the layout first.
+    canvas = (
+        figure.canvas if isinstance(figure.canvas, FigureCanvasAgg) else FigureCanvasAgg(figure)
+    )
+    pixels, size = canvas.print_to_buffer()
+    return Image.frombytes("RGBA", size, pixels).convert("RGB")
 
 
 def encode(picture: Image.Image, kind: str, **options: Any) -> bytes:

@@ -12,7 +12,13 @@ import matplotlib.pyplot as plt
 from IPython.display import HTML, display
 from matplotlib.figure import Figure
 
-from fram_core.frontends.notebook.figures import describe, encode, page_width, render
+from fram_core.frontends.notebook.figures import (
+    PIXELS_PER_INCH,
+    describe,
+    encode,
+    page_width,
+    render,
+)
 from fram_core.frontends.notebook.session import mode
 
 MAX_VIEWS = 64
@@ -107,6 +113,7 @@ def _live(draw: Draw, options: dict[str, list], start: dict[str, int]) -> Any:
     def redraw(_change: Any = None) -> None:
         figure = _figure(draw, options, {name: slider.value for name, slider in sliders.items()})
         picture.width = page_width(figure)
+        figure.set_dpi(PIXELS_PER_INCH)  # A quick answer matters more here than a fine one.
         picture.value = encode(render(figure), "png", compress_level=1)
 
     redraw()
