@@ -17,6 +17,7 @@ from typing import BinaryIO
 import numpy as np
 
 from fram_core.engines.kernels.block import GROUP, Tail, filter_block, no_tail
+from fram_core.engines.kernels.memory import aligned_zeros
 from fram_core.engines.kernels.recursion import state_variable_form
 from fram_core.engines.shelf import load, store
 from fram_core.engines.temporal import TemporalFilter
@@ -150,7 +151,8 @@ class BlockFilter:
 
     def _new_tail(self) -> Tail:
         memory = min(memory_length(self.nu), self.length - 1)
-        rates, sizes = exponential_tail(self.nu, memory)
+        fit = exponential_tail(self.nu, memory)
+        rates, sizes = (np.pad(part, (0, len(part) % 2)) for part in fit)
         groups = len(self.block) // GROUP if self._ring_length(self.length) else 0
         return Tail(
             memory=memory,
@@ -171,4 +173,4 @@ class BlockFilter:
         return self.ring_offset + group % self._ring_length(self.length) * self.first.nbytes
 
     def _planes(self, count: int) -> np.ndarray:
-        return np.zeros((count, self.first.size), np.float32)
+        return aligned_zeros(count, self.first.size)

@@ -77,7 +77,7 @@ def magnify(
 
     References
     ----------
-    A. Garnung Menéndez, "Fractional-Order Adaptive Motion Magnification", arXiv:2609.04502.
+    Garnung Menéndez, A., "Fractional-Order Adaptive Motion Magnification", arXiv:2609.04502.
 
     Examples
     --------
@@ -187,8 +187,7 @@ def _first_reading(read: Reader, method: Method) -> Iterator[list[np.ndarray]]:
             shape = frame.shape
         if frame.shape != shape:
             raise ValueError(f"frame {count} has shape {frame.shape}; all must have {shape}")
-        method.observe(frame)
-        yield method.analyse(frame)
+        yield method.survey(frame)
         count += 1
     _check_length(count)
 

@@ -14,7 +14,7 @@ GROUP = 4
 
 
 class Tail(NamedTuple):
-    """The fractional sum as M exponentials, over N pixels."""
+    """The fractional sum as an even number M of exponentials, over N pixels."""
 
     memory: int  # the last lag, K
     total: float  # the sum of the weights up to it
@@ -129,9 +129,12 @@ def _fractional_sum(block: np.ndarray, tail: Tail, time: int, left: int, right: 
             leaving = tail.means[old // GROUP, left:right]
         elif len(tail.means) and time + old >= 0:
             leaving = tail.expired[old // GROUP - (-tail.memory) // GROUP, left:right]
-        for term in range(len(tail.terms)):
-            rate, entering, final = tail.terms[term, 0], tail.terms[term, 1], tail.terms[term, 2]
-            share = tail.sums[term, left:right]
+        # Two exponentials share each trip through the row.
+        for m in range(0, len(tail.terms), 2):
+            (rate_a, first_a, last_a), a = tail.terms[m], tail.sums[m, left:right]
+            (rate_b, first_b, last_b), b = tail.terms[m + 1], tail.sums[m + 1, left:right]
             for x in range(width):
-                row[x] += share[x]
-                share[x] = rate * share[x] + entering * change[x] - final * leaving[x]
+                old_a, old_b, new, expired = a[x], b[x], change[x], leaving[x]
+                row[x] += old_a + old_b
+                a[x] = rate_a * old_a + first_a * new - last_a * expired
+                b[x] = rate_b * old_b + first_b * new - last_b * expired

@@ -8,6 +8,7 @@ coefficients are those small numbers themselves.
 
 import numpy as np
 
+from fram_core.engines.kernels.memory import aligned_zeros
 from fram_core.engines.kernels.threads import in_stripes, kernel
 from fram_core.engines.temporal import TemporalFilter
 from fram_core.operators.fractional import weights
@@ -35,7 +36,7 @@ class Recursion:
         rows = len(first)
         # All that one row needs lies together: the integrators, then the circular buffer.
         planes = 2 * len(self.sections) + design.memory
-        self.state = np.zeros((rows, planes, first.size // rows), np.float32)
+        self.state = aligned_zeros(rows, planes, first.size // rows)
         if prime:
             self.state[:, 1] = first.reshape(rows, -1)
         self.slot = -1

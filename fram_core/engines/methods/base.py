@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from fram_core.engines.backends import BACKENDS
+from fram_core.engines.kernels.memory import reuse_freed_frames
 from fram_core.engines.parameters import Parameters
 from fram_core.engines.temporal import TemporalFilter
 from fram_core.operators.fractional import weights
@@ -36,6 +37,7 @@ class Method(ABC):
         self.causal = causal
         self.backend = BACKENDS[parameters.backend]
         self.recursions: list[Any] = []
+        reuse_freed_frames()
 
     @classmethod
     def create(cls, parameters: Parameters, causal: bool) -> "Method":
@@ -48,6 +50,11 @@ class Method(ABC):
 
     def observe(self, frame: np.ndarray) -> None:  # noqa: B027
         """Learn about the scene, for example its mean or its noise."""
+
+    def survey(self, frame: np.ndarray) -> list[np.ndarray]:
+        """Observe a frame and analyse it; a method overrides this if the two can share work."""
+        self.observe(frame)
+        return self.analyse(frame)
 
     def rewind(self) -> None:  # noqa: B027
         """Forget what `analyse` carries from frame to frame: the clip starts again."""
@@ -66,8 +73,7 @@ class Method(ABC):
 
     def step(self, frame: np.ndarray) -> np.ndarray:
         """Magnify the next frame of a stream."""
-        self.observe(frame)
-        signals = self.analyse(frame)
+        signals = self.survey(frame)
         if not self.recursions:
             self.recursions = [
                 self.backend.recursion(design, signal, self.parameters.prime)

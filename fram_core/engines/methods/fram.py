@@ -3,6 +3,7 @@
 from functools import cached_property
 from itertools import pairwise
 
+import cv2
 import numpy as np
 
 from fram_core.engines.kernels.level import band_between, magnify_level, update_amplitude
@@ -69,15 +70,22 @@ class Fram(Method):
 class Offline(Fram):
     """The mask comes from the mean of the whole clip."""
 
-    total: np.ndarray
+    totals: list[np.ndarray]
     count = 0
 
-    def observe(self, frame: np.ndarray) -> None:
-        """Add the frame to the mean."""
+    def survey(self, frame: np.ndarray) -> list[np.ndarray]:
+        """Return the frame's signals, and add them to their means."""
+        signals = self.analyse(frame)
         if not self.count:
-            self.total = np.zeros(frame.shape[:2])
-        self.total += self.backend.luminance(frame)
+            self.totals = [np.zeros(signal.shape) for signal in signals]
+        for signal, total in zip(signals, self.totals, strict=True):
+            cv2.accumulate(signal, total)
         self.count += 1
+        return signals
+
+    def mean_bands(self) -> list[np.ndarray]:
+        """Return the mean of each band over the clip."""
+        return [total / self.count for total in self.totals]
 
     def gains(self) -> list[np.ndarray]:
         """Return the gains, which hold for the whole clip."""
@@ -85,9 +93,7 @@ class Offline(Fram):
 
     @cached_property
     def _gains(self) -> list[np.ndarray]:
-        # The mean of a band is the band of the mean frame.
-        bands = laplacian_pyramid(self.total / self.count, self.parameters.levels)[:-1]
-        strengths = [amplitude(band).astype(self.backend.dtype) for band in bands]
+        strengths = [amplitude(band) for band in self.mean_bands()]
         sigmas = [self.backend.threshold(a, self.parameters.percentile) for a in strengths]
         return [self.gain(rho) for rho in map(reliability, strengths, sigmas)]
 
@@ -102,6 +108,11 @@ class CompiledOffline(Offline):
     def analyse(self, frame: np.ndarray) -> list[np.ndarray]:
         """Return the luminance."""
         return [self.backend.luminance(frame)]
+
+    def mean_bands(self) -> list[np.ndarray]:
+        """Return the bands of the mean frame, which are the means of the bands."""
+        bands = laplacian_pyramid(self.totals[0] / self.count, self.parameters.levels)[:-1]
+        return [band.astype(np.float32) for band in bands]
 
     def render(self, frame: np.ndarray, filtered: list[np.ndarray]) -> np.ndarray:
         """Split the filtered luminance into bands, weight them and add them to the frame."""
@@ -118,9 +129,10 @@ class Causal(Fram):
         self.sigmas = [0.0] * parameters.levels
         self.count = 0
 
-    def observe(self, frame: np.ndarray) -> None:
-        """Update the amplitude of each band and, when it is due, its threshold."""
-        latest = [amplitude(band, sobel_pair(band)) for band in self.analyse(frame)]
+    def survey(self, frame: np.ndarray) -> list[np.ndarray]:
+        """Return the bands, and update their amplitudes and, when it is due, their thresholds."""
+        bands = self.analyse(frame)
+        latest = [amplitude(band, sobel_pair(band)) for band in bands]
         self.amplitudes = [
             AMPLITUDE_KEPT * old + (1 - AMPLITUDE_KEPT) * new
             for old, new in zip(self.amplitudes or latest, latest, strict=True)
@@ -129,6 +141,7 @@ class Causal(Fram):
             for level in range(self.parameters.levels):
                 self.refresh_threshold(level)
         self.count += 1
+        return bands
 
     def refresh_threshold(self, level: int) -> None:
         """Move a band's threshold towards the percentile of its amplitude."""

@@ -1,0 +1,116 @@
+"""Measuring time and memory on a machine that has other things to do."""
+
+import cProfile
+import pstats
+import subprocess
+import threading
+import time
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import psutil
+
+from fram_core.engines.kernels.threads import THREADS
+
+Job = Callable[[], Any]
+
+# The thread pools of BLAS and OpenCV spin for a while after a call, and would slow the next job.
+SETTLE_SECONDS = 0.12
+
+
+def interleaved(
+    jobs: Mapping[Any, Job], rounds: int, *, calls: int = 1, warm_up: bool = True
+) -> pd.Series:
+    """Time jobs in turn, round after round, so that a busy spell slows them all alike.
+
+    Parameters
+    ----------
+    jobs : mapping of name to callable
+    rounds : int
+    calls : int
+        Calls of a job in each of its turns.
+    warm_up : bool
+        Whether to begin with a round that does not count.
+
+    Returns
+    -------
+    Series
+        The median over the rounds of each job's time for one call, in milliseconds.
+    """
+    times: dict[Hashable, list[float]] = {name: [] for name in jobs}
+    for _ in range(rounds + warm_up):
+        for name, job in jobs.items():
+            time.sleep(SETTLE_SECONDS)
+            start = time.perf_counter()
+            for _ in range(calls):
+                job()
+            times[name].append((time.perf_counter() - start) / calls * 1e3)
+    return pd.Series({name: np.median(spent[warm_up:]) for name, spent in times.items()})
+
+
+def pushing(stream: Any, frames: np.ndarray) -> Job:
+    """Return a job that pushes the next of the (T, ...) `frames` into `stream`, in a loop."""
+    loop = cycle(frames)
+    return lambda: stream.push(next(loop))
+
+
+def one_pass(size: int) -> Job:
+    """Return a job that only reads `size` bytes of memory, on as many threads as a kernel uses."""
+    stripes = np.array_split(np.ones(size // 4, np.float32), THREADS)
+    pool = ThreadPoolExecutor(THREADS)
+    return lambda: list(pool.map(np.max, stripes))
+
+
+def stage_times(job: Job, calls: int, stages: Mapping[str, Sequence[str]]) -> pd.Series:
+    """Profile a job.
+
+    Parameters
+    ----------
+    job : callable
+    calls : int
+    stages : mapping of label to function names
+        None of the functions may call another of them.
+
+    Returns
+    -------
+    Series
+        Milliseconds for each call of the job in each stage, and in "the rest".
+    """
+    with cProfile.Profile() as profile:
+        for _ in range(calls):
+            job()
+    summary = pstats.Stats(profile).get_stats_profile()
+    spent = {
+        label: sum(summary.func_profiles[name].cumtime for name in names)
+        for label, names in stages.items()
+    }
+    spent["the rest"] = max(summary.total_tt - sum(spent.values()), 0)
+    return pd.Series(spent) / calls * 1e3
+
+
+def peak_memory(command: Sequence[Any], environment: Mapping[str, str] | None = None) -> float:
+    """Run a command, and return its largest resident memory in bytes, sampled every 20 ms."""
+    peak, finished = 0, threading.Event()
+    with psutil.Popen(list(map(str, command)), env=environment, stdout=subprocess.DEVNULL) as child:
+
+        def watch() -> None:
+            nonlocal peak
+            with suppress(psutil.Error):  # it has just ended
+                while not finished.wait(0.02):
+                    peak = max(peak, child.memory_info().rss)
+
+        watcher = threading.Thread(target=watch)
+        watcher.start()
+        try:
+            status = child.wait()
+        finally:
+            finished.set()
+            watcher.join()
+    if status:
+        raise subprocess.CalledProcessError(status, command)
+    return peak
