@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fram_core.engines.kernels.pixels import COMPILED_TYPES, all_within
 from fram_core.engines.parameters import Parameters
 
 # Far beyond any overshoot of the 0 to 1 scale, and far below where float32 squares overflow.
@@ -34,9 +35,10 @@ def checked_frame(frame: ArrayLike, parameters: Parameters, name: str = "the fra
     parameters.check_size(frame.shape)
     frame = np.ascontiguousarray(frame)
     if frame.dtype.kind == "f":
-        for value in float(frame.min()), float(frame.max()):
-            if not abs(value) <= LARGEST_VALUE:
-                raise ValueError(
-                    f"{name} holds {value:g}; floats must be finite (no NaN), on a scale of 0 to 1"
-                )
+        values = frame.ravel() if frame.dtype in COMPILED_TYPES else frame.astype(float).ravel()
+        if not all_within(values, values.dtype.type(LARGEST_VALUE)):
+            raise ValueError(
+                f"{name} holds {values[np.abs(values).argmax()]:g}; "
+                "floats must be finite (no NaN), on a scale of 0 to 1"
+            )
     return frame

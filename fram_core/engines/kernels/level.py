@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from fram_core.engines.kernels.memory import prefetch
 from fram_core.engines.kernels.pyramid import expand_row, mirror
-from fram_core.engines.kernels.recursion import filter_row
-from fram_core.engines.kernels.threads import in_stripes, kernel
+from fram_core.engines.kernels.recursion import SPAN, filter_span
+from fram_core.engines.kernels.threads import in_stripes, inlined, kernel
 
 ONE, TWO = np.float32(1), np.float32(2)
 # Keeps the amplitude of a blank region from decaying into slow subnormal numbers.
@@ -66,7 +67,7 @@ def magnify_level(
     return change
 
 
-@kernel
+@inlined
 def _band_row(
     fine: np.ndarray, coarse: np.ndarray, y: int, line: np.ndarray, band: np.ndarray
 ) -> None:
@@ -79,10 +80,12 @@ def _band_row(
     band[0], band[width + 1] = band[2], band[width - 1]
 
 
-@kernel
-def _amplitude_row(bands: np.ndarray, y: int, kept: np.float32, amplitude: np.ndarray) -> None:
-    """Update one row of amplitude; `bands` holds rows y - 1 to y + 1, each at its index mod 3."""
-    up, here, down = bands[(y - 1) % 3], bands[y % 3], bands[(y + 1) % 3]
+@inlined
+def _amplitude_row(
+    bands: np.ndarray, y: int, left: int, kept: np.float32, amplitude: np.ndarray
+) -> None:
+    """Update row `y` from column `left` on; `bands` holds the rows around, at their index mod 3."""
+    up, here, down = bands[(y - 1) % 3, left:], bands[y % 3, left:], bands[(y + 1) % 3, left:]
     for x in range(len(amplitude)):
         falling, rising = down[x + 2] - up[x], up[x + 2] - down[x]
         along_x = falling + rising + TWO * (here[x + 2] - here[x])
@@ -106,7 +109,7 @@ def _measure_rows(
     for y in range(start - 2, stop):
         _band_row(fine, coarse, y + 1, line, bands[(y + 1) % 3])
         if y >= start:
-            _amplitude_row(bands, y, kept, amplitude[y])
+            _amplitude_row(bands, y, 0, kept, amplitude[y])
 
 
 @kernel
@@ -127,15 +130,26 @@ def _magnify_rows(
     inherited = np.empty(2 * coarse.shape[1], np.float32)
     # The effective gain, with reliability written out: alpha A² / (A² + (1 + nu) sigma²).
     alpha, knee = np.float32(gain[0]), np.float32((1 + gain[1]) * gain[2] ** 2)
-    for y in range(start - 2, stop):
+    state, spans = recursion[0], len(recursion[0]) // len(fine)
+    for y in range(start - 1, start + 1):
+        _band_row(fine, coarse, y, line, bands[y % 3])
+    for y in range(start, stop):
         _band_row(fine, coarse, y + 1, line, bands[(y + 1) % 3])
-        if y < start:
-            continue
-        strength, out = amplitude[y], change[y]
-        if kept < 1:
-            _amplitude_row(bands, y, kept, strength)
-        filter_row(bands[y % 3, 1:], recursion, y, out)
         expand_row(below, y, line, inherited)
-        for x in range(len(out)):
-            power = strength[x] * strength[x]
-            out[x] = alpha * (power / (power + knee)) * out[x] + inherited[x]
+        # Between the steps, what comes next is requested from memory a little at a time.
+        for part in range(spans):
+            span, left = y * spans + part, part * SPAN
+            strength, out = amplitude[y, left : left + SPAN], change[y, left : left + SPAN]
+            prefetch(state, span + 1, 0, 3)
+            prefetch(amplitude, y + 1, part, spans)
+            if kept < 1:
+                _amplitude_row(bands, y, left, kept, strength)
+            prefetch(state, span + 1, 1, 3)
+            prefetch(fine, y + 2, part, spans)
+            filter_span(bands[y % 3, left + 1 :], recursion, span, out)
+            prefetch(state, span + 1, 2, 3)
+            prefetch(change, y + 1, part, spans)
+            coarser = inherited[left:]
+            for x in range(len(out)):
+                power = strength[x] * strength[x]
+                out[x] = alpha * (power / (power + knee)) * out[x] + coarser[x]

@@ -4,6 +4,9 @@ import math
 
 import numpy as np
 
+from fram_core.engines.kernels.intrinsics import fetch_line
+from fram_core.engines.kernels.threads import inlined
+
 CACHE_LINE = 64
 
 
@@ -23,3 +26,12 @@ def reuse_freed_frames() -> None:
     below 32 MB (see mallopt(3)), so freeing one such block is enough. Elsewhere this does nothing.
     """
     np.empty(31 * 2**20, np.uint8)
+
+
+@inlined
+def prefetch(array: np.ndarray, y: int, part: int = 0, parts: int = 1) -> None:
+    """Start loading one of `parts` parts of ``array[y]``, so that it arrives during other work."""
+    size = array.strides[0]
+    row = np.intp(array.ctypes.data) + y * size
+    for address in range(row + size * part // parts, row + size * (part + 1) // parts, CACHE_LINE):
+        fetch_line(address)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fram_core.engines.kernels.threads import in_stripes, kernel
+from fram_core.engines.kernels.threads import in_stripes, inlined, kernel
 from fram_core.operators import luminance as plain
 
 RED, GREEN, BLUE = (np.float32(weight) for weight in plain.RGB_WEIGHTS)
@@ -37,7 +37,7 @@ def add_luminance(frame: np.ndarray, change: np.ndarray, saturation: float = 1) 
     return result
 
 
-@kernel
+@inlined
 def _weighted(red: float, green: float, blue: float) -> np.float32:
     return RED * np.float32(red) + GREEN * np.float32(green) + BLUE * np.float32(blue)
 
@@ -85,3 +85,12 @@ def _add_rows(
             for x in range(len(out)):
                 value = np.rint(np.float32(row[x]) + white * added[x])
                 out[x] = np.int32(min(max(value, np.float32(0)), white))
+
+
+@kernel
+def all_within(values: np.ndarray, limit: np.floating) -> bool:
+    """Tell whether every value of a flat float array is a number from -limit to limit."""
+    within = True
+    for x in range(len(values)):
+        within &= abs(values[x]) <= limit
+    return within

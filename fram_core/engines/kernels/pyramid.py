@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fram_core.engines.kernels.threads import in_stripes, kernel
+from fram_core.engines.kernels.threads import in_stripes, inlined, kernel
 
 FOUR, SIX = np.float32(4), np.float32(6)
 
@@ -33,14 +33,14 @@ def weigh_bands(image: np.ndarray, gains: Sequence[np.ndarray]) -> np.ndarray:
     return change
 
 
-@kernel
+@inlined
 def mirror(index: int, size: int) -> int:
     """Fold an index into ``range(size)`` without repeating the edge; `size` is 2 or more."""
     index = abs(index) % (2 * size - 2)
     return min(index, 2 * size - 2 - index)
 
 
-@kernel
+@inlined
 def expand_row(coarse: np.ndarray, y: int, line: np.ndarray, out: np.ndarray) -> None:
     """Write row `y` of the expanded (h, w) image to `out` (2 w); `line` (w + 2) is scratch."""
     height, width = coarse.shape

@@ -8,13 +8,16 @@ coefficients are those small numbers themselves.
 
 import numpy as np
 
-from fram_core.engines.kernels.memory import aligned_zeros
-from fram_core.engines.kernels.threads import in_stripes, kernel
+from fram_core.engines.kernels.memory import aligned_zeros, prefetch
+from fram_core.engines.kernels.threads import in_stripes, inlined, kernel
 from fram_core.engines.temporal import TemporalFilter
 from fram_core.operators.fractional import weights
 
 # A decaying state is flushed to zero here, before it turns subnormal and slows the processor.
 NEGLIGIBLE = np.float32(1e-20)
+# Rows are filtered in spans of this many pixels: short enough for the next span's state to arrive
+# from memory while this one is worked on.
+SPAN = 160
 
 
 def state_variable_form(sections: np.ndarray) -> np.ndarray:
@@ -33,16 +36,16 @@ class Recursion:
     def __init__(self, design: TemporalFilter, first: np.ndarray, prime: bool) -> None:
         self.sections = state_variable_form(design.sections)
         self.taps = weights(design.nu, design.memory)
-        rows = len(first)
-        # All that one row needs lies together: the integrators, then the circular buffer.
-        planes = 2 * len(self.sections) + design.memory
-        self.state = aligned_zeros(rows, planes, first.size // rows)
+        rows = first.reshape(len(first), -1)
+        spans = np.pad(rows, [(0, 0), (0, -rows.shape[1] % SPAN)]).reshape(-1, SPAN)
+        # All that one span needs lies together: the integrators, then the circular buffer.
+        self.state = aligned_zeros(len(spans), 2 * len(self.sections) + design.memory, SPAN)
         if prime:
-            self.state[:, 1] = first.reshape(rows, -1)
+            self.state[:, 1] = spans
         self.slot = -1
 
     def advance(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
-        """Move to the next slot of the circular buffer, and return what `filter_row` needs."""
+        """Move to the next slot of the circular buffer, and return what `filter_span` needs."""
         self.slot = (self.slot + 1) % max(len(self.taps) - 1, 1)
         return self.state, self.sections, self.taps, self.slot
 
@@ -54,7 +57,7 @@ class Recursion:
         return result.reshape(sample.shape)
 
 
-@kernel
+@inlined
 def section_row(
     section: np.ndarray, first: np.ndarray, second: np.ndarray, row: np.ndarray
 ) -> None:
@@ -71,11 +74,11 @@ def section_row(
         row[x] = of_high * high + of_band * band + of_low * low
 
 
-@kernel
-def filter_row(sample: np.ndarray, recursion: tuple, y: int, out: np.ndarray) -> None:
-    """Filter row `y` of a sample into `out`; `recursion` comes from `Recursion.advance`."""
+@inlined
+def filter_span(sample: np.ndarray, recursion: tuple, span: int, out: np.ndarray) -> None:
+    """Filter the start of `sample` into `out`; `recursion` comes from `Recursion.advance`."""
     states, sections, taps, slot = recursion
-    state, ring = states[y], states[y, 2 * len(sections) :]
+    state, ring = states[span], states[span, 2 * len(sections) :]
     for x in range(len(out)):
         out[x] = sample[x]
     for index in range(len(sections)):
@@ -88,25 +91,28 @@ def filter_row(sample: np.ndarray, recursion: tuple, y: int, out: np.ndarray) ->
     for x in range(len(out)):
         newest = out[x]
         out[x], oldest[x] = newest + weight * oldest[x], newest
-    # Four lags at a time keep more reads from memory in flight.
+    # Four lags share each trip through the span. Order 0 has no weight on any of them.
     for lag in range(1, memory if taps[1] else 1, 4):
-        (a, row_a), (b, row_b) = _past(ring, taps, slot, lag), _past(ring, taps, slot, lag + 1)
-        (c, row_c), (d, row_d) = _past(ring, taps, slot, lag + 2), _past(ring, taps, slot, lag + 3)
+        (a, i), (b, j) = _past(taps, slot, lag), _past(taps, slot, lag + 1)
+        (c, k), (d, m) = _past(taps, slot, lag + 2), _past(taps, slot, lag + 3)
+        past_a, past_b, past_c, past_d = ring[i], ring[j], ring[k], ring[m]
         for x in range(len(out)):
-            out[x] += (a * row_a[x] + b * row_b[x]) + (c * row_c[x] + d * row_d[x])
+            out[x] += (a * past_a[x] + b * past_b[x]) + (c * past_c[x] + d * past_d[x])
 
 
-@kernel
-def _past(ring: np.ndarray, taps: np.ndarray, slot: int, lag: int) -> tuple[np.float32, np.ndarray]:
-    """Return the weight and the row of a lag; past the end of the ring, a weight of zero."""
-    if lag >= len(ring):
-        return np.float32(0), ring[slot]
-    return np.float32(taps[lag]), ring[(slot - lag) % len(ring)]
+@inlined
+def _past(taps: np.ndarray, slot: int, lag: int) -> tuple[np.float32, int]:
+    """Return a lag's weight and its slot, counted from the end if negative."""
+    return (np.float32(taps[lag]), slot - lag) if lag < len(taps) - 1 else (np.float32(0), slot)
 
 
 @kernel
 def _filter_rows(
     sample: np.ndarray, recursion: tuple, result: np.ndarray, start: int, stop: int
 ) -> None:
+    spans = len(recursion[0]) // len(sample)
     for y in range(start, stop):
-        filter_row(sample[y], recursion, y, result[y])
+        for part in range(spans):
+            span, left = y * spans + part, part * SPAN
+            prefetch(recursion[0], span + 1)
+            filter_span(sample[y, left:], recursion, span, result[y, left : left + SPAN])

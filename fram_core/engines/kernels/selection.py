@@ -11,6 +11,8 @@ from fram_core.operators.gain import EPSILON
 
 # A prime, so that the sample does not fall on a few columns of the image.
 STRIDE = 127
+# Values counted at once; in a flat region or on an edge, a whole run misses the bracket.
+RUN = 64
 
 
 def threshold(amplitude: np.ndarray, percentile: float) -> float:
@@ -33,14 +35,16 @@ def threshold(amplitude: np.ndarray, percentile: float) -> float:
 @kernel
 def _between(values: np.ndarray, low: np.float32, high: np.float32) -> tuple[int, np.ndarray]:
     """Return how many values lie below `low`, and those from `low` to `high`."""
-    below = above = 0
-    for index in range(len(values)):
-        below += values[index] < low
-        above += values[index] > high
-    inside, count = np.empty(len(values) - below - above + 1, np.float32), np.uint64(0)
-    for index in range(len(values)):
-        # Always write, and move on only after a hit: there is no branch to mispredict.
-        value = values[index]
-        inside[count] = value
-        count += np.uint64((value >= low) & (value <= high))
-    return below, inside[:-1]
+    inside = np.empty(len(values) + 1, np.float32)
+    below, count = 0, np.uint64(0)
+    for start in range(0, len(values), RUN):
+        run, under, over = values[start : start + RUN], np.int32(0), np.int32(0)
+        for x in range(len(run)):
+            under, over = np.int32(under + (run[x] < low)), np.int32(over + (run[x] > high))
+        below += under
+        if under + over < len(run):
+            for value in run:
+                # Always write, and move on only after a hit: there is no branch to mispredict.
+                inside[count] = value
+                count += np.uint64((value >= low) & (value <= high))
+    return below, inside[:count]

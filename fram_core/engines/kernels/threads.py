@@ -1,42 +1,115 @@
 """Compiling a kernel, and running it on several cores.
 
-Kernels release the GIL and run on plain threads. Numba's own pool would abort when two streams
-enter it at once, unless OpenMP or TBB is installed, and it spins while the video encoder needs
-the cores.
+Kernels release the GIL and run on plain threads. Numba's own pools abort when two streams enter
+at once or when the process forks, depending on which is installed, and they stall when the video
+encoder holds a core. Here the caller does any stripe that no helper has started.
 """
 
 import os
+import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, partial
+from queue import SimpleQueue
 from typing import Any
 
 import numba
+import numpy as np
 
-kernel = numba.njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
+from fram_core.engines.kernels.intrinsics import read_afresh
 
-# Waking a thread costs about as much as a light kernel takes for this many values.
-SMALLEST_SHARE = 150_000
+_OPTIONS: dict[str, Any] = {"cache": True, "fastmath": {"contract"}, "error_model": "numpy"}
+kernel = numba.njit(nogil=True, **_OPTIONS)
+# For the steps that a kernel calls in its loops: merged into it, and counting no references, so
+# they may neither allocate nor return an array.
+inlined = numba.njit(forceinline=True, _nrt=False, **_OPTIONS)
+
+# Handing out a stripe costs about as much as a light kernel takes for this many values.
+SMALLEST_SHARE = 200_000
 # The kernels are bound by memory traffic, which more threads than this do not speed up.
 THREADS = min(numba.config.NUMBA_NUM_THREADS, 8)  # type: ignore[attr-defined]
+# A thread with nothing to do stays awake for this many steps, about half a millisecond, before it
+# sleeps. On a virtual machine, waking a sleeping core can take longer than a whole stripe.
+LINGER = 80_000
+# It waits this many more after news, until the sender has let go of the GIL: else it would sleep.
+HANDOVER = 2_000
 
-
-@cache
-def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(max(THREADS - 1, 1), thread_name_prefix="fram")
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_pool.cache_clear)
+_news = np.zeros(1, np.int64)  # changes whenever a stripe is queued or finished
 
 
 def in_stripes(function: Callable[..., None], rows: int, work: int, *arguments: Any) -> None:
     """Call ``function(*arguments, start, stop)`` on stripes of `rows` rows, with `work` values."""
-    count = max(1, min(THREADS, rows, work // SMALLEST_SHARE))
-    edges = [rows * index // count for index in range(count + 1)]
-    others = [_pool().submit(function, *arguments, *edges[i : i + 2]) for i in range(1, count)]
-    try:
-        function(*arguments, *edges[:2])
-    finally:
-        for other in others:
-            other.result()
+    count = min(THREADS, rows, work // SMALLEST_SHARE)
+    if count < 2:
+        function(*arguments, 0, rows)
+        return
+    stripes = [
+        _Stripe(partial(function, *arguments, rows * index // count, rows * (index + 1) // count))
+        for index in range(count)
+    ]
+    for stripe in stripes[1:]:
+        _queue().put(stripe)
+    _news[0] += 1
+    for stripe in stripes:
+        stripe.run()
+    for stripe in stripes:
+        _linger_while(stripe.unfinished.locked)
+        with stripe.unfinished:
+            if stripe.error:
+                raise stripe.error
+
+
+class _Stripe:
+    """A call that is made once, by the first thread to reach it."""
+
+    def __init__(self, call: Callable[[], None]) -> None:
+        self.unclaimed = [call]
+        self.error: Exception | None = None
+        self.unfinished = threading.Lock()
+        self.unfinished.acquire()
+
+    def run(self) -> None:
+        try:
+            call = self.unclaimed.pop()
+        except IndexError:
+            return
+        try:
+            call()
+        except Exception as error:
+            self.error = error
+        self.unfinished.release()
+        _news[0] += 1
+
+
+@cache
+def _queue() -> SimpleQueue[_Stripe]:
+    """Start the helpers, and return the queue that they serve."""
+    queue: SimpleQueue[_Stripe] = SimpleQueue()
+
+    def serve() -> None:
+        while True:
+            queue.get().run()
+            _linger_while(queue.empty)
+
+    for _ in range(THREADS - 1):
+        threading.Thread(target=serve, name="fram", daemon=True).start()
+    return queue
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_queue.cache_clear)
+
+
+def _linger_while(waiting: Callable[[], bool]) -> None:
+    """Stay awake until `waiting` turns false, or there has been no news for a while."""
+    seen = int(_news[0])
+    while waiting() and _await_news(_news, seen):
+        seen = int(_news[0])
+
+
+@kernel
+def _await_news(news: np.ndarray, seen: int) -> bool:
+    steps, idle = LINGER, 2.0
+    while steps:
+        steps = steps - 1 if read_afresh(news) == seen else min(steps - 1, HANDOVER)
+        idle = np.sqrt(idle + 1)  # slow, so the loop leaves the core to a thread that shares it
+    return read_afresh(news) != seen or idle < 0
