@@ -27,7 +27,7 @@ from fram_core.operators.fractional import exponential_tail, memory_length, weig
 
 def block_length(samples: int) -> int:
     """Return the frames in a block, for `samples` values in each: longer blocks shelve less."""
-    return 24 if samples < 3_000_000 else 12
+    return 24 if samples < 1_500_000 else 16 if samples < 3_000_000 else 12
 
 
 class BlockFilter:

@@ -6,7 +6,6 @@ import subprocess
 import threading
 import time
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import cycle
 from typing import Any
@@ -15,7 +14,7 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from fram_core.engines.kernels.threads import THREADS
+from fram_core.engines.kernels.threads import in_stripes
 
 Job = Callable[[], Any]
 
@@ -24,7 +23,12 @@ SETTLE_SECONDS = 0.12
 
 
 def interleaved(
-    jobs: Mapping[Any, Job], rounds: int, *, calls: int = 1, warm_up: bool = True
+    jobs: Mapping[Any, Job],
+    rounds: int,
+    *,
+    calls: int = 1,
+    warm_up: bool = True,
+    lead_in: float = 0,
 ) -> pd.Series:
     """Time jobs in turn, round after round, so that a busy spell slows them all alike.
 
@@ -36,6 +40,8 @@ def interleaved(
         Calls of a job in each of its turns.
     warm_up : bool
         Whether to begin with a round that does not count.
+    lead_in : float
+        Seconds for which a job runs untimed before each turn, so that the cores are up to speed.
 
     Returns
     -------
@@ -45,7 +51,10 @@ def interleaved(
     times: dict[Hashable, list[float]] = {name: [] for name in jobs}
     for _ in range(rounds + warm_up):
         for name, job in jobs.items():
-            time.sleep(SETTLE_SECONDS)
+            time.sleep(max(SETTLE_SECONDS - lead_in, 0))
+            ready = time.perf_counter() + lead_in
+            while time.perf_counter() < ready:
+                job()
             start = time.perf_counter()
             for _ in range(calls):
                 job()
@@ -61,9 +70,8 @@ def pushing(stream: Any, frames: np.ndarray) -> Job:
 
 def one_pass(size: int) -> Job:
     """Return a job that only reads `size` bytes of memory, on as many threads as a kernel uses."""
-    stripes = np.array_split(np.ones(size // 4, np.float32), THREADS)
-    pool = ThreadPoolExecutor(THREADS)
-    return lambda: list(pool.map(np.max, stripes))
+    values = np.ones(size // 4, np.float32)
+    return lambda: in_stripes(lambda start, stop: values[start:stop].max(), len(values), size)
 
 
 def stage_times(job: Job, calls: int, stages: Mapping[str, Sequence[str]]) -> pd.Series:

@@ -99,9 +99,10 @@ def _sweep(
         for x in range(left, right):
             state[1, x] = block[times.start, x]
     for t in times:
+        row = block[t, left:right]
         for index in range(len(sections)):
             first, second = state[2 * index, left:right], state[2 * index + 1, left:right]
-            section_row(sections[index], first, second, block[t, left:right])
+            section_row(sections[index], first, second, row, row)
 
 
 @kernel

@@ -59,51 +59,61 @@ class Recursion:
 
 @inlined
 def section_row(
-    section: np.ndarray, first: np.ndarray, second: np.ndarray, row: np.ndarray
+    section: np.ndarray, first: np.ndarray, second: np.ndarray, row: np.ndarray, out: np.ndarray
 ) -> None:
-    """Filter `row` in place by one sample of one section, whose two integrators it updates."""
+    """Pass one sample of `row` through a section into `out`, and update its two integrators."""
     gain, feedback, scale = section[0], section[1], section[2]
     of_high, of_band, of_low = section[3], section[4], section[5]
-    for x in range(len(row)):
+    for x in range(len(out)):
         high = (row[x] - second[x] - feedback * first[x]) * scale
         high = high if abs(high) > NEGLIGIBLE else np.float32(0)
         band = first[x] + gain * high
         band = band if abs(band) > NEGLIGIBLE else np.float32(0)
         low = second[x] + gain * band
         first[x], second[x] = band + gain * high, low + gain * band
-        row[x] = of_high * high + of_band * band + of_low * low
+        out[x] = of_high * high + of_band * band + of_low * low
 
 
 @inlined
 def filter_span(sample: np.ndarray, recursion: tuple, span: int, out: np.ndarray) -> None:
     """Filter the start of `sample` into `out`; `recursion` comes from `Recursion.advance`."""
     states, sections, taps, slot = recursion
-    state, ring = states[span], states[span, 2 * len(sections) :]
-    for x in range(len(out)):
-        out[x] = sample[x]
-    for index in range(len(sections)):
-        section_row(sections[index], state[2 * index], state[2 * index + 1], out)
-    memory = len(ring)
+    state, ring = states[span], 2 * len(sections)
+    section_row(sections[0], state[0], state[1], sample, out)
+    for index in range(1, len(sections)):
+        section_row(sections[index], state[2 * index], state[2 * index + 1], out, out)
+    memory = len(taps) - 1
     if not memory:
         return
-    # The newest sample takes the place of the oldest, which has just been read.
-    oldest, weight = ring[slot], np.float32(taps[memory])
+    # Four lags share each trip through the span. On the first, the newest sample takes the place
+    # of the oldest, which has just been read.
+    oldest, weight = state[ring + slot], np.float32(taps[memory])
+    (a, i), (b, j), (c, k) = _three_lags(taps, ring, slot, 1)
+    past_a, past_b, past_c = state[i], state[j], state[k]
     for x in range(len(out)):
-        newest = out[x]
-        out[x], oldest[x] = newest + weight * oldest[x], newest
-    # Four lags share each trip through the span. Order 0 has no weight on any of them.
-    for lag in range(1, memory if taps[1] else 1, 4):
-        (a, i), (b, j) = _past(taps, slot, lag), _past(taps, slot, lag + 1)
-        (c, k), (d, m) = _past(taps, slot, lag + 2), _past(taps, slot, lag + 3)
-        past_a, past_b, past_c, past_d = ring[i], ring[j], ring[k], ring[m]
+        newest, recent = out[x], a * past_a[x] + b * past_b[x] + c * past_c[x]
+        out[x], oldest[x] = newest + weight * oldest[x] + recent, newest
+    for lag in range(4, memory, 4):
+        (a, i), (b, j), (c, k) = _three_lags(taps, ring, slot, lag)
+        d, m = _lag(taps, ring, slot, lag + 3)
+        past_a, past_b, past_c, past_d = state[i], state[j], state[k], state[m]
         for x in range(len(out)):
             out[x] += (a * past_a[x] + b * past_b[x]) + (c * past_c[x] + d * past_d[x])
 
 
 @inlined
-def _past(taps: np.ndarray, slot: int, lag: int) -> tuple[np.float32, int]:
-    """Return a lag's weight and its slot, counted from the end if negative."""
-    return (np.float32(taps[lag]), slot - lag) if lag < len(taps) - 1 else (np.float32(0), slot)
+def _lag(taps: np.ndarray, ring: int, slot: int, lag: int) -> tuple[np.float32, int]:
+    """Return a lag's weight and its plane in the state; from the oldest on, a weight of zero."""
+    memory = len(taps) - 1
+    if lag >= memory:
+        return np.float32(0), 0
+    return np.float32(taps[lag]), ring + slot - lag + (memory if lag > slot else 0)
+
+
+@inlined
+def _three_lags(taps: np.ndarray, ring: int, slot: int, lag: int) -> tuple:
+    first, second = _lag(taps, ring, slot, lag), _lag(taps, ring, slot, lag + 1)
+    return first, second, _lag(taps, ring, slot, lag + 2)
 
 
 @kernel

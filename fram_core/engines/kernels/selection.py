@@ -28,7 +28,8 @@ def threshold(amplitude: np.ndarray, percentile: float) -> float:
     # If the sample misled, search them all.
     if below <= ranks[0] and ranks[1] < below + len(inside):
         values, ranks = inside, ranks - below
-    lower, upper = np.partition(values, ranks)[ranks].tolist()
+    rest = np.partition(values, ranks[0])[ranks[0] :]
+    lower, upper = float(rest[0]), float(rest[ranks[1] - ranks[0] :].min())
     return lower + fraction * (upper - lower) + EPSILON
 
 
