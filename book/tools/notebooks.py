@@ -82,6 +82,8 @@ def stored_environment() -> Iterator[dict[str, str]]:
 def execute(path: Path, variables: dict[str, str], *options: str) -> NotebookNode:
     """Run a notebook in a fresh kernel, passing `options` to papermill, and return the result."""
     environment = {**SHARING, **os.environ, **variables}
+    if path.stem in RUNS_ALONE:  # The baseline must have all its threads.
+        environment = {name: value for name, value in environment.items() if name not in SHARING}
     with tempfile.TemporaryDirectory() as folder:
         target = Path(folder, path.name)
         command = [sys.executable, "-m", "papermill", str(path), str(target), *options]

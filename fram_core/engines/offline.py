@@ -53,7 +53,7 @@ def magnify(
         Number of pyramid bands, without the residual.
     method : str
         "fram" is the paper's method, and "evm" its baseline, which ignores `nu` and `adaptive`.
-        "refined", "riesz", "warp" and "colour" go beyond the paper.
+        "refined", "riesz", "warp" and "colour" go beyond the paper; the last three ignore `nu`.
     adaptive : bool
         Weight the gain by reliability; False applies `alpha` everywhere.
     percentile : float

@@ -1,6 +1,7 @@
 """Memory laid out for speed."""
 
 import math
+from functools import cache
 
 import numpy as np
 
@@ -18,6 +19,7 @@ def aligned_zeros(*shape: int) -> np.ndarray:
     return spare[start : start + size].reshape(shape)
 
 
+@cache
 def reuse_freed_frames() -> None:
     """Have the C library keep the memory of one frame's temporaries for the next frame.
 
