@@ -13,6 +13,7 @@ import numpy as np
 from tqdm import tqdm
 
 from fram_core.engines.causal import Stream
+from fram_core.engines.kernels.threads import sharing_cores
 from fram_core.engines.offline import MIN_FRAMES, magnify_frames
 from fram_core.engines.parameters import Parameters
 from fram_core.frontends.presets import PRESETS
@@ -196,6 +197,7 @@ def magnify_file(
         bar = tqdm(total=total, unit="frame", leave=False, disable=not progress)
         stack.enter_context(bar)
         pairs = stack.enter_context(closing(_pairs(video, parameters, causal, part.parent, bar)))
+        stack.enter_context(sharing_cores())
         clipped = 0.0
         for original, magnified in pairs:
             clipped += clipped_share(original, magnified) / video.length

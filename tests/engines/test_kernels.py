@@ -70,3 +70,16 @@ def test_an_error_in_another_thread_reaches_the_caller(monkeypatch):
 
     with pytest.raises(MemoryError):
         threads.in_stripes(fail_in_the_second_stripe, 10, 10**9)
+
+
+def test_sharing_the_cores_halves_the_stripes_and_covers_every_row(monkeypatch):
+    monkeypatch.setattr(threads, "THREADS", 4)
+
+    def stripes():
+        seen = []
+        threads.in_stripes(lambda *edges: seen.append(edges), 8, 10**9)
+        return sorted(seen)
+
+    with threads.sharing_cores():
+        assert stripes() == [(0, 4), (4, 8)]
+    assert stripes() == [(0, 2), (2, 4), (4, 6), (6, 8)]

@@ -7,7 +7,9 @@ encoder holds a core. Here the caller does any stripe that no helper has started
 
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache, partial
 from queue import SimpleQueue
 from typing import Any
@@ -34,11 +36,22 @@ LINGER = 80_000
 HANDOVER = 2_000
 
 _news = np.zeros(1, np.int64)  # changes whenever a stripe is queued or finished
+_sharing = ContextVar("sharing", default=False)
+
+
+@contextmanager
+def sharing_cores() -> Iterator[None]:
+    """Within the block, leave half the cores to other work, such as a codec, and never linger."""
+    token = _sharing.set(True)
+    try:
+        yield
+    finally:
+        _sharing.reset(token)
 
 
 def in_stripes(function: Callable[..., None], rows: int, work: int, *arguments: Any) -> None:
     """Call ``function(*arguments, start, stop)`` on stripes of `rows` rows, with `work` values."""
-    count = min(THREADS, rows, work // SMALLEST_SHARE)
+    count = min(THREADS // 2 if _sharing.get() else THREADS, rows, work // SMALLEST_SHARE)
     if count < 2:
         function(*arguments, 0, rows)
         return
@@ -52,7 +65,7 @@ def in_stripes(function: Callable[..., None], rows: int, work: int, *arguments: 
     for stripe in stripes:
         stripe.run()
     for stripe in stripes:
-        _linger_while(stripe.unfinished.locked)
+        stripe.linger_while(stripe.unfinished.locked)
         with stripe.unfinished:
             if stripe.error:
                 raise stripe.error
@@ -64,6 +77,7 @@ class _Stripe:
     def __init__(self, call: Callable[[], None]) -> None:
         self.unclaimed = [call]
         self.error: Exception | None = None
+        self.lingers = not _sharing.get()
         self.unfinished = threading.Lock()
         self.unfinished.acquire()
 
@@ -79,6 +93,12 @@ class _Stripe:
         self.unfinished.release()
         _news[0] += 1
 
+    def linger_while(self, waiting: Callable[[], bool]) -> None:
+        """Stay awake until `waiting` turns false, or there has been no news for a while."""
+        seen = int(_news[0])
+        while self.lingers and waiting() and _await_news(_news, seen):
+            seen = int(_news[0])
+
 
 @cache
 def _queue() -> SimpleQueue[_Stripe]:
@@ -87,8 +107,9 @@ def _queue() -> SimpleQueue[_Stripe]:
 
     def serve() -> None:
         while True:
-            queue.get().run()
-            _linger_while(queue.empty)
+            stripe = queue.get()
+            stripe.run()
+            stripe.linger_while(queue.empty)
 
     for _ in range(THREADS - 1):
         threading.Thread(target=serve, name="fram", daemon=True).start()
@@ -97,13 +118,6 @@ def _queue() -> SimpleQueue[_Stripe]:
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_queue.cache_clear)
-
-
-def _linger_while(waiting: Callable[[], bool]) -> None:
-    """Stay awake until `waiting` turns false, or there has been no news for a while."""
-    seen = int(_news[0])
-    while waiting() and _await_news(_news, seen):
-        seen = int(_news[0])
 
 
 @kernel
