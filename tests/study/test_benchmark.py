@@ -51,17 +51,19 @@ def test_an_unknown_scene_is_refused():
         make_scene("wobble")
 
 
-# The goal is 4 dB. On the bulge FrAM scores 36 dB, so that goal is the noise floor itself, and
-# warp falls short by up to 0.1 dB. Its windows also flatten so narrow a motion.
-@pytest.mark.parametrize(
-    ("motion", "margin", "swing"), [("sliding", 4, 10), ("bending", 4, 10), ("bulge", 3.9, 8.3)]
-)
-def test_warp_nears_the_noise_floor_and_beats_fram_at_its_best(motion, margin, swing):
+# The windows flatten a motion as narrow as the bulge.
+@pytest.mark.parametrize(("motion", "swing"), [("sliding", 10), ("bending", 10), ("bulge", 9.1)])
+def test_warp_nears_the_noise_floor_and_beats_fram_at_its_best(motion, swing):
     take = Take(make_scene(motion), seed=7)
     ours = take.score(take.run(9, method="warp"), 10)
     published = take.score(take.run(take.best_alpha(10)), 10)
-    assert ours["PSNR (dB)"] >= max(38.5, published["PSNR (dB)"] + margin)
+    assert ours["PSNR (dB)"] >= max(38.5, published["PSNR (dB)"] + 4)
     assert ours["amplification"] == pytest.approx(swing, rel=0.05)
+
+
+def test_warp_trusts_small_windows_less_at_a_high_gain():
+    take = Take(make_scene("sliding", amplitude=0.02), seed=7)
+    assert take.score(take.run(99, method="warp"), 100)["PSNR (dB)"] > 36
 
 
 @pytest.mark.parametrize("causal", [False, True])

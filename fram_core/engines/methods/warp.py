@@ -12,6 +12,9 @@ from fram_core.operators.pyramid import expand
 
 # The threshold, as a share of the percentile of a window's squared slope.
 THRESHOLD_SHARE = 0.25
+# The gain at which the floors have their plain size. The noise that a field shows grows with the
+# square of the gain, and so do they; beyond the second gain the widest window decides in any case.
+PLAIN_GAIN, HIGHEST_GAIN = 30, 1000
 # A change that only a shift beyond this many pixels could explain is not a small motion.
 LARGEST_SHIFT = 3.0
 
@@ -38,12 +41,14 @@ class Warp(RestingScene):
         x, y = flow.gradient(flow.detail(self.mean.astype(self.backend.dtype)))
         tensors = flow.windows(cv2.merge([x * x, x * y, y * y]), p.levels)
         strengths = [(tensor[..., 0] + tensor[..., 2]) / 2 for tensor in tensors]
+        caution = (min(p.alpha, HIGHEST_GAIN) / PLAIN_GAIN) ** 2
         floors = []
         for level, strength in enumerate(strengths):
             # A window twice as wide averages four times as much noise away.
             floor = self.noise**2 / 4**level
             if level < p.levels - 1:  # The widest has nothing to fall back on but zero.
-                floor = max(floor, THRESHOLD_SHARE * self.backend.threshold(strength, p.percentile))
+                threshold = THRESHOLD_SHARE * self.backend.threshold(strength, p.percentile)
+                floor = caution * max(floor, threshold)
             # Along a straight edge the tensor is singular, so some floor is always needed.
             floors.append(p.adaptive * floor + 2e-3 * strength + 1e-8)
         inverses = list(map(flow.regularised_inverse, tensors, floors))
