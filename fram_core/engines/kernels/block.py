@@ -102,7 +102,7 @@ def _sweep(
         row = block[t, left:right]
         for index in range(len(sections)):
             first, second = state[2 * index, left:right], state[2 * index + 1, left:right]
-            section_row(sections[index], first, second, row, row)
+            section_row(sections[index], first, second, row)
 
 
 @kernel

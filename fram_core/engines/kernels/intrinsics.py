@@ -3,8 +3,10 @@
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
+from numba import extending, types
+
+# Its own annotations expect the typing context from the caller, although Numba supplies it.
+intrinsic: Any = extending.intrinsic
 
 
 @intrinsic

@@ -58,20 +58,33 @@ class Recursion:
 
 
 @inlined
+def _unpacked(section: np.ndarray) -> tuple:
+    return section[0], section[1], section[2], section[3], section[4], section[5]
+
+
+@inlined
+def _section_step(section: tuple, first: float, second: float, sample: float) -> tuple:
+    """Pass a sample through a section; return its two updated integrators and its output."""
+    gain, feedback, scale, of_high, of_band, of_low = section
+    high = (sample - second - feedback * first) * scale
+    high = high if abs(high) > NEGLIGIBLE else np.float32(0)
+    band = first + gain * high
+    band = band if abs(band) > NEGLIGIBLE else np.float32(0)
+    low = second + gain * band
+    return band + gain * high, low + gain * band, of_high * high + of_band * band + of_low * low
+
+
+@inlined
 def section_row(
-    section: np.ndarray, first: np.ndarray, second: np.ndarray, row: np.ndarray, out: np.ndarray
+    section: np.ndarray, first: np.ndarray, second: np.ndarray, row: np.ndarray
 ) -> None:
-    """Pass one sample of `row` through a section into `out`, and update its two integrators."""
-    gain, feedback, scale = section[0], section[1], section[2]
-    of_high, of_band, of_low = section[3], section[4], section[5]
-    for x in range(len(out)):
-        high = (row[x] - second[x] - feedback * first[x]) * scale
-        high = high if abs(high) > NEGLIGIBLE else np.float32(0)
-        band = first[x] + gain * high
-        band = band if abs(band) > NEGLIGIBLE else np.float32(0)
-        low = second[x] + gain * band
-        first[x], second[x] = band + gain * high, low + gain * band
-        out[x] = of_high * high + of_band * band + of_low * low
+    """Do `_section_step` for a row, in place.
+
+    A loop that is given one array under two names would find them overlapping, and go unvectorised.
+    """
+    values = _unpacked(section)
+    for x in range(len(row)):
+        first[x], second[x], row[x] = _section_step(values, first[x], second[x], row[x])
 
 
 @inlined
@@ -79,9 +92,11 @@ def filter_span(sample: np.ndarray, recursion: tuple, span: int, out: np.ndarray
     """Filter the start of `sample` into `out`; `recursion` comes from `Recursion.advance`."""
     states, sections, taps, slot = recursion
     state, ring = states[span], 2 * len(sections)
-    section_row(sections[0], state[0], state[1], sample, out)
+    values, first, second = _unpacked(sections[0]), state[0], state[1]
+    for x in range(len(out)):
+        first[x], second[x], out[x] = _section_step(values, first[x], second[x], sample[x])
     for index in range(1, len(sections)):
-        section_row(sections[index], state[2 * index], state[2 * index + 1], out, out)
+        section_row(sections[index], state[2 * index], state[2 * index + 1], out)
     memory = len(taps) - 1
     if not memory:
         return

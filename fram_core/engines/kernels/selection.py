@@ -42,7 +42,7 @@ def _between(values: np.ndarray, low: np.float32, high: np.float32) -> tuple[int
         run, under, over = values[start : start + RUN], np.int32(0), np.int32(0)
         for x in range(len(run)):
             under, over = np.int32(under + (run[x] < low)), np.int32(over + (run[x] > high))
-        below += under
+        below += int(under)
         if under + over < len(run):
             for value in run:
                 # Always write, and move on only after a hit: there is no branch to mispredict.

@@ -23,7 +23,7 @@ _OPTIONS: dict[str, Any] = {"cache": True, "fastmath": {"contract"}, "error_mode
 kernel = numba.njit(nogil=True, **_OPTIONS)
 # For the steps that a kernel calls in its loops: merged into it, and counting no references, so
 # they may neither allocate nor return an array.
-inlined = numba.njit(forceinline=True, _nrt=False, **_OPTIONS)
+inlined = numba.njit(forceinline=True, _nrt=False, **_OPTIONS)  # type: ignore[call-overload]
 
 # Handing out a stripe costs about as much as a light kernel takes for this many values.
 SMALLEST_SHARE = 200_000
