@@ -37,6 +37,7 @@ def magnify_level(
     recursion: tuple,
     gain: tuple[float, float, float],
     below: np.ndarray,
+    add_fine: bool = False,
 ) -> np.ndarray:
     """Do what `update_amplitude` does, then filter and weight the band, and add the levels below.
 
@@ -53,6 +54,8 @@ def magnify_level(
         Alpha, nu and sigma. A sigma of 0 makes the gain constant.
     below : ndarray of float32, shape (h, w)
         The change from all coarser bands.
+    add_fine : bool
+        Whether to add `fine` to the result, which spares a pass when that is the frame itself.
 
     Returns
     -------
@@ -62,7 +65,7 @@ def magnify_level(
     change = np.empty_like(fine)
     in_stripes(
         _magnify_rows, len(fine), 6 * fine.size, fine, coarse, amplitude, np.float32(kept),
-        recursion, gain, below, change,
+        recursion, gain, below, add_fine, change,
     )  # fmt: skip
     return change
 
@@ -121,6 +124,7 @@ def _magnify_rows(
     recursion: tuple,
     gain: tuple[float, float, float],
     below: np.ndarray,
+    add_fine: bool,
     change: np.ndarray,
     start: int,
     stop: int,
@@ -136,6 +140,10 @@ def _magnify_rows(
     for y in range(start, stop):
         _band_row(fine, coarse, y + 1, line, bands[(y + 1) % 3])
         expand_row(below, y, line, inherited)
+        if add_fine:
+            row = fine[y]
+            for x in range(len(row)):
+                inherited[x] += row[x]
         # Between the steps, what comes next is requested from memory a little at a time.
         for part in range(spans):
             span, left = y * spans + part, part * SPAN

@@ -179,9 +179,11 @@ class CompiledCausal(Causal):
                 self.refresh_threshold(level)
                 kept = 1
             gain = p.alpha, self.nu, self.sigmas[level] if self.adaptive else 0.0
-            change = magnify_level(*arrays, kept, self.recursions[level].advance(), gain, change)
+            recursion = self.recursions[level].advance()
+            finished = images[level] is frame  # a grey float32 frame is its own luminance
+            change = magnify_level(*arrays, kept, recursion, gain, change, add_fine=finished)
         self.count += 1
-        return self.backend.add_luminance(frame, change, p.saturation)
+        return change if finished else self.backend.add_luminance(frame, change, p.saturation)
 
     def analyse(self, frame: np.ndarray) -> list[np.ndarray]:
         """Return the bands, rounded as the kernel rounds them, so a still scene primes exactly."""
