@@ -63,8 +63,13 @@ def interleaved(
 
 
 def pushing(stream: Any, frames: np.ndarray) -> Job:
-    """Return a job that pushes the next of the (T, ...) `frames` into `stream`, in a loop."""
+    """Return a job that pushes the next of the (T, ...) `frames` into `stream`, in a loop.
+
+    The stream's circular buffer is filled first, since memory is slow at its first use.
+    """
     loop = cycle(frames)
+    for _ in range(stream.parameters.memory + 1):
+        stream.push(next(loop))
     return lambda: stream.push(next(loop))
 
 
