@@ -67,6 +67,10 @@ def spectrum_figure(spectrum: Spectrum) -> "Figure":
     draw_spectrum(spectrum, [upper, figure.add_subplot(layout[1, :], sharex=upper)])
     for index, peak in enumerate(shown):
         draw_peak(spectrum, peak, figure.add_subplot(layout[2 + index // 2, index % 2]))
+    figure.supxlabel(
+        "To be listed, a peak must also tower over the slower frequencies, and not be compression.",
+        fontsize="small",
+    )
     if not shown:
         upper.set_title(str(spectrum))
     return figure
