@@ -97,6 +97,11 @@ class Parameters:
         """The fractional order of each band, finest first."""
         return self.nu if isinstance(self.nu, tuple) else (self.nu,) * self.levels
 
+    @property
+    def has_order(self) -> bool:
+        """Whether the method uses `nu`."""
+        return self.method in ("fram", "refined")
+
     def check_size(self, shape: tuple[int, ...]) -> None:
         """Raise ValueError if a frame of `shape` (H, W, ...) is too small for the levels."""
         check_levels(shape, self.levels)

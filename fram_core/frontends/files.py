@@ -188,13 +188,14 @@ def magnify_file(
         _check_length(video, parameters, causal)
         if not causal and (memory, prime) != (Parameters.memory, Parameters.prime):
             notify("--memory and --no-prime have no effect without --causal")
+        if parameters.nu != Parameters.nu and not parameters.has_order:
+            notify(f"--nu has no effect with --method {method}: use fram or refined")
         rate = kind.playable_rate(rate)
         if rate > FASTEST_SCREEN and playback_fps is None and kind.codec:
             notify(f"{float(rate):g} fps is too fast to watch: --playback-fps 30 slows the result")
         writer = open_writer(part, kind, shape, video.dtype, rate, settings, source=video)
         write = stack.enter_context(write_behind(stack.enter_context(writer)))
-        total = video.length * (1 if causal else 2)
-        bar = tqdm(total=total, unit="frame", leave=False, disable=not progress)
+        bar = tqdm(total=video.length, unit="frame", leave=False, disable=not progress)
         stack.enter_context(bar)
         pairs = stack.enter_context(closing(_pairs(video, parameters, causal, part.parent, bar)))
         stack.enter_context(sharing_cores())
@@ -219,6 +220,8 @@ def describe_settings(parameters: Parameters, **options: Any) -> str:
     always = ["band", "alpha", "nu", "levels", "method"]
     changed = [name for name, value in asdict(parameters).items() if value != getattr(usual, name)]
     chosen = {name: getattr(parameters, name) for name in always + changed}
+    if not parameters.has_order:
+        del chosen["nu"]
     words = []
     for name, value in (chosen | {name: v for name, v in options.items() if np.any(v)}).items():
         words.append(("--no-" if value is False else "--") + name.replace("_", "-"))
@@ -267,7 +270,8 @@ def _pairs(
 
         def read() -> Iterator[np.ndarray]:
             surveying = not causal and not next(passes)
-            bar.set_description("Surveying" if surveying else "Magnifying")
+            bar.set_description("Surveying" if surveying else "Magnifying", refresh=False)
+            bar.reset()
             for frame in readers.enter_context(closing(read_ahead(video.frames()))):
                 yield frame
                 bar.update(surveying)

@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -16,6 +17,7 @@ import numpy as np
 import pytest
 
 from fram_core import magnify_file
+from fram_core.engines.methods import METHODS
 from fram_core.engines.parameters import Parameters
 from fram_core.frontends.cli import main
 from fram_core.video import clips
@@ -72,8 +74,18 @@ def test_a_name_stays_text(fram):
 def test_progress_and_warnings_go_to_stderr(fram):
     status, out, err = fram("magnify in.mkv out.mp4 --band 0.5 4 --progress")
     assert (status, out.count("\n")) == (0, 1)
-    assert "Surveying" in err and "Magnifying" in err and "60/120" in err
+    assert re.search(r"Surveying[^\r]* 0/60 .*Magnifying[^\r]* 0/60 ", err, re.DOTALL)
     assert err.count("fram: warning: the clip is too short") == 1
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_order_is_reported_exactly_where_it_matters(fram, method):
+    line = f"magnify in.mkv --band 2 4 --method {method}"
+    fram(line, "usual.npy")
+    _, out, err = fram(line, "other.npy", "--nu", "0.7")
+    matters = not np.array_equal(np.load("usual.npy"), np.load("other.npy"))
+    assert ("--nu 0.7" in out) == matters
+    assert ("--nu has no effect" in err) != matters
 
 
 @pytest.mark.parametrize(

@@ -28,7 +28,9 @@ def run(tmp_path):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_equals_the_engines(run, method):
-    options = {"alpha": 4, "nu": 0.5, "levels": 3, "percentile": 50, "method": method}
+    options = {"alpha": 4, "levels": 3, "percentile": 50, "method": method}
+    if method in ("fram", "refined"):
+        options["nu"] = 0.5
     np.testing.assert_array_equal(run(**options), magnify(COLOUR, 30, BAND, **options))
     stream = Stream(30, BAND, memory=3, **options)
     expected = [stream.push(frame) for frame in COLOUR]
