@@ -1,6 +1,11 @@
-"""Motion magnification that leaves flat regions quiet."""
+"""Motion magnification that leaves flat regions quiet.
 
+`fram_core.paper` is the paper, whole and alone. The rest extends it, and loads when it is used.
+"""
+
+import sys
 from importlib import import_module
+from importlib.machinery import ModuleSpec
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -28,8 +33,11 @@ _FOLDERS = ("operators", "motion", "engines", "video", "measure", "study", "fron
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
         return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    if name == "paper":
+        return import_module(f"{__name__}.paper")
     if name in _FOLDERS:  # as in fram_core.video.read_video, after a plain import
-        for home in *_HOMES.values(), "study.spectrum":
+        moved = import_module(f"{__name__}.aliases").MOVED
+        for home in *_HOMES.values(), *(old for old in moved if old.startswith(name)):
             import_module(f"{__name__}.{home}")
         return import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
@@ -37,3 +45,16 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return sorted({*globals(), *__all__})
+
+
+class _FormerModules:
+    """Python asks this last, for a module that it found nowhere else."""
+
+    @staticmethod
+    def find_spec(name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        package, _, module = name.partition(".")
+        ours = package == __name__ and module not in ("", "aliases")
+        return import_module(f"{__name__}.aliases").find(module) if ours else None
+
+
+sys.meta_path.append(_FormerModules())

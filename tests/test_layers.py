@@ -5,7 +5,17 @@ from graphlib import TopologicalSorter
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "fram_core"
-LAYERS = ["operators", "motion", "engines", "video", "measure", "study", "frontends"]
+LAYERS = [
+    "paper",
+    "plumbing",
+    "operators",
+    "motion",
+    "engines",
+    "video",
+    "measure",
+    "study",
+    "frontends",
+]
 FILES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
     for path in PACKAGE.rglob("*.py")
@@ -29,19 +39,19 @@ GRAPH = {name: imported(path) for name, path in FILES.items()}
 
 
 def layer(module):
-    """The package's own two files stand above all folders."""
+    """The package's own files stand above all folders."""
     folder = f"{module}.".split(".")[1]
-    return len(LAYERS) if folder in ("", "__main__") else LAYERS.index(folder)
+    return len(LAYERS) if folder in ("", "__main__", "aliases") else LAYERS.index(folder)
 
 
 def test_a_folder_imports_only_from_those_before_it():
-    assert "fram_core.operators.pyramid" in GRAPH["fram_core.engines.methods.fram"]
+    assert "fram_core.paper.pyramid" in GRAPH["fram_core.engines.methods.fram"]
     assert [(a, b) for a, others in GRAPH.items() for b in others if layer(b) > layer(a)] == []
 
 
 def test_video_knows_nothing_of_the_methods():
     used = {layer(b) for a, others in GRAPH.items() if ".video" in a for b in others}
-    assert {LAYERS[number] for number in used} == {"operators", "video"}
+    assert {LAYERS[number] for number in used} == {"plumbing", "operators", "video"}
 
 
 def test_no_files_import_each_other_in_a_circle():

@@ -11,8 +11,9 @@ from fram_core.engines import temporal
 from fram_core.engines.kernels import amplitude, pixels, pyramid, recursion, selection
 from fram_core.engines.kernels.memory import Buffers, Empty, aligned_zeros
 from fram_core.engines.kernels.warp import warp
-from fram_core.operators import flow, gain, luminance, noise
-from fram_core.operators.pyramid import collapse, laplacian_pyramid
+from fram_core.operators import flow, luminance, noise
+from fram_core.paper import gain
+from fram_core.paper.pyramid import collapse, laplacian_pyramid
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Backend:
     pooled_amplitude : callable
         As in `fram_core.operators.noise`.
     threshold : callable
-        As in `fram_core.operators.gain`.
+        As in `fram_core.paper.gain`.
     recursion : callable
         As `fram_core.engines.temporal.Recursion`.
     """

@@ -25,8 +25,9 @@ from fram_core.engines.kernels.memory import aligned_zeros
 from fram_core.engines.kernels.recursion import section_step, state_variable_form
 from fram_core.engines.shelf import load, load_rounded, store, store_rounded
 from fram_core.engines.temporal import TemporalFilter
-from fram_core.operators.bandpass import PADDING
-from fram_core.operators.fractional import exponential_tail, memory_length, weights
+from fram_core.operators.exponentials import exponential_tail
+from fram_core.paper.bandpass import PADDING
+from fram_core.paper.fractional import memory_length, weights
 
 # Samples averaged into one while they wait to leave the fractional sum.
 GROUP = 4

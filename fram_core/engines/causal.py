@@ -11,8 +11,8 @@ from fram_core.engines.assembly import assemble, picture_of, reassembled
 from fram_core.engines.frames import checked_frame
 from fram_core.engines.methods import Method
 from fram_core.engines.parameters import Parameters
-from fram_core.operators.notices import notify
 from fram_core.operators.planes import Planes
+from fram_core.plumbing.notices import notify
 
 _PARAMETER_NAMES = tuple(field.name for field in fields(Parameters))
 _REPORT_INTERVAL = 8  # frames

@@ -16,8 +16,8 @@ from fram_core.engines.frames import checked_frame
 from fram_core.engines.methods import Method
 from fram_core.engines.parameters import Parameters
 from fram_core.engines.shelf import check_memory, check_room, load, open_shelf, store
-from fram_core.operators.bandpass import PADDING
-from fram_core.operators.notices import notify
+from fram_core.paper.bandpass import PADDING
+from fram_core.plumbing.notices import notify
 
 MIN_FRAMES = PADDING + 1
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from fram_core.operators.bandpass import check_band
-from fram_core.operators.pyramid import check_levels
 from fram_core.operators.regions import check_still_region, checked_stabilise
+from fram_core.paper.bandpass import check_band
+from fram_core.paper.pyramid import check_levels
 
 BACKENDS = ("numba", "numpy")
 

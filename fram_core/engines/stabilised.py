@@ -12,8 +12,8 @@ from fram_core.engines.methods.base import Method
 from fram_core.engines.wrappers import Wrapper
 from fram_core.motion.anchor import carry
 from fram_core.motion.camera import Camera
-from fram_core.operators.notices import notify
 from fram_core.operators.regions import Region
+from fram_core.plumbing.notices import notify
 
 STEP = 16  # pixels between the samples of a view's field
 LARGEST_LOSS = 0.2  # of the picture; if more than this leaves the view, the user is told

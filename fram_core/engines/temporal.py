@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from fram_core.operators.bandpass import PADDING, biquad
-from fram_core.operators.fractional import fractional_derivative, weights
+from fram_core.paper.bandpass import PADDING, biquad
+from fram_core.paper.fractional import fractional_derivative, weights
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,8 @@ import numpy as np
 from fram_core.engines.offline import MIN_FRAMES
 from fram_core.engines.parameters import Parameters
 from fram_core.operators.luminance import full_scale
-from fram_core.operators.notices import notify
 from fram_core.operators.planes import Planes
+from fram_core.plumbing.notices import notify
 from fram_core.video import Source
 from fram_core.video.colour import sample_colours
 

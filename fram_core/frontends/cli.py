@@ -22,7 +22,7 @@ from fram_core.frontends.flags import add_source_options
 from fram_core.frontends.pulse_command import report_pulse
 from fram_core.frontends.report import write_report
 from fram_core.frontends.spectrum_command import PLOT_FORMATS, report_spectrum
-from fram_core.operators.compiling import announcing_compilation
+from fram_core.plumbing.compiling import announcing_compilation
 from fram_core.video import VideoWarning, clips
 from fram_core.video.formats import FORMATS
 

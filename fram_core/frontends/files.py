@@ -16,8 +16,8 @@ from fram_core.frontends.options import apply_preset, load_mask
 from fram_core.frontends.options import describe_settings as describe_settings
 from fram_core.frontends.pipeline import run_pipeline
 from fram_core.measure.spectrum import Peak, strongest_peak
-from fram_core.operators.notices import notify
 from fram_core.operators.regions import Region
+from fram_core.plumbing.notices import notify
 from fram_core.video import open_video
 from fram_core.video.checks import exact_rate
 from fram_core.video.clock import describe_rate

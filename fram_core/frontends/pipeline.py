@@ -17,7 +17,7 @@ from fram_core.engines.parameters import Parameters
 from fram_core.frontends.advice import clipped_share, clipped_share_of_planes
 from fram_core.motion.shake import watched
 from fram_core.operators.planes import Planes
-from fram_core.operators.threads import sharing_cores
+from fram_core.plumbing.threads import sharing_cores
 from fram_core.video import Source
 from fram_core.video.overlap import DEPTH, read_ahead, write_behind
 

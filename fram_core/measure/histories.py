@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from fram_core.measure.results import check_scale
-from fram_core.operators.bandpass import check_band
+from fram_core.paper.bandpass import check_band
 
 Band = tuple[float, float]
 

@@ -17,8 +17,8 @@ from fram_core.motion.camera import Camera
 from fram_core.motion.points import Tracker, light_is_steady
 from fram_core.motion.shake import ShakeWatch
 from fram_core.motion.templates import Status, Templates, corners, grey
-from fram_core.operators.notices import notify
 from fram_core.operators.regions import Region
+from fram_core.plumbing.notices import notify
 from fram_core.video import Source, open_video
 from fram_core.video.checks import exact_rate
 from fram_core.video.framing import Framing

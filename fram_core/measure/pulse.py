@@ -14,7 +14,7 @@ from tqdm import tqdm
 
 from fram_core.measure.footage import checked_clip
 from fram_core.operators.luminance import full_scale
-from fram_core.operators.notices import notify
+from fram_core.plumbing.notices import notify
 from fram_core.video import Source, open_video
 from fram_core.video.framing import Framing
 

@@ -14,8 +14,8 @@ from fram_core.measure.results import Peak, Spectrum, digits
 from fram_core.measure.segments import SEGMENT, Tape, tape_power
 from fram_core.measure.tones import Tone, find_tones
 from fram_core.motion.patches import MIN_SIDE, Patches
-from fram_core.operators.notices import notify
 from fram_core.operators.regions import Region
+from fram_core.plumbing.notices import notify
 from fram_core.video import Source, open_video
 
 MIN_FRAMES = 16

@@ -12,7 +12,7 @@ import numpy as np
 from fram_core.motion import lucas_kanade as lk
 from fram_core.operators import flow
 from fram_core.operators.luminance import luminance
-from fram_core.operators.pyramid import expand
+from fram_core.paper.pyramid import expand
 
 # The threshold, as a share of the percentile of a window's squared slope.
 THRESHOLD_SHARE = 0.1

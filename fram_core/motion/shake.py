@@ -8,8 +8,8 @@ import numpy as np
 from fram_core.motion.camera import SIZE, reduced
 from fram_core.motion.points import Tracker
 from fram_core.motion.templates import corners
-from fram_core.operators.notices import notify
 from fram_core.operators.planes import Planes
+from fram_core.plumbing.notices import notify
 
 WINDOWS = 24
 LARGEST_SHAKE = 0.25  # pixels rms

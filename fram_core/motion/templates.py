@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 
 from fram_core.motion.lucas_kanade import fitting, gradient, strengths, tensor, without
-from fram_core.operators.compiling import inlined, jit
+from fram_core.plumbing.compiling import inlined, jit
 
 TAPS = 8  # of the Lagrange interpolation, which does not bias a small shift as a cubic does
 STEPS, TOLERANCE = 30, 1e-3  # pixels

@@ -1,1 +1,1 @@
-"""Pure functions on arrays, one for each equation of the method."""
+"""The equations of the methods beyond the paper, as pure functions on arrays."""

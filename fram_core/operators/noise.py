@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from fram_core.operators.monogenic import amplitude
+from fram_core.paper.monogenic import amplitude
 
 # The amplitude of white noise of unit deviation in the three finest bands; later ones halve it.
 NOISE_AMPLITUDE = (1.35, 0.34, 0.146)

@@ -6,8 +6,8 @@ import numpy as np
 
 from fram_core.engines.causal import Stream
 from fram_core.engines.offline import magnify
-from fram_core.study import metrics
-from fram_core.study.calibration import one_probe_alpha
+from fram_core.paper import metrics
+from fram_core.paper.calibration import one_probe_alpha
 from fram_core.study.ground_truth import BAND, FPS, FREQUENCY, PERIOD, WALL, Truth
 
 # Two whole cycles, away from the ends of the clip, where the band-pass has not settled.

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from fram_core.operators.threads import in_stripes
+from fram_core.plumbing.threads import in_stripes
 
 Job = Callable[[], Any]
 

@@ -5,8 +5,8 @@ from fractions import Fraction
 
 import psutil
 
-from fram_core.operators.notices import VideoWarning as VideoWarning
-from fram_core.operators.notices import notify as notify
+from fram_core.plumbing.notices import VideoWarning as VideoWarning
+from fram_core.plumbing.notices import notify as notify
 
 MAX_SIDE = 8192
 MAX_PIXELS = 8192 * 4320

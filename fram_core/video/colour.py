@@ -13,9 +13,9 @@ import numpy as np
 from av import VideoFrame
 from av.video.reformatter import ColorRange, VideoReformatter
 
-from fram_core.operators.compiling import jit
 from fram_core.operators.luminance import full_scale
 from fram_core.operators.planes import Planes
+from fram_core.plumbing.compiling import jit
 
 UNSPECIFIED, BT601 = 2, 6
 HDR_TRANSFERS = (16, 18)  # PQ and HLG

@@ -17,8 +17,8 @@ from fram_core.engines.kernels import phase, selection
 from fram_core.engines.kernels.memory import Buffers, aligned_zeros
 from fram_core.engines.temporal import TemporalFilter
 from fram_core.operators import riesz, threads
-from fram_core.operators.fractional import weights
-from fram_core.operators.pyramid import collapse, laplacian_pyramid
+from fram_core.paper.fractional import weights
+from fram_core.paper.pyramid import collapse, laplacian_pyramid
 
 PLAIN, COMPILED = BACKENDS["numpy"], BACKENDS["numba"]
 quick = settings(derandomize=True, deadline=None, max_examples=60)

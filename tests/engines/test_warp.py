@@ -15,8 +15,8 @@ from fram_core.engines.methods.moving import Moving
 from fram_core.engines.settings import Settings
 from fram_core.motion import dense
 from fram_core.operators import flow, threads
-from fram_core.operators.notices import VideoWarning
 from fram_core.operators.planes import Planes
+from fram_core.plumbing.notices import VideoWarning
 from fram_core.study.benchmark import SCORED, Take, psnr
 from fram_core.study.footage import Stripes, make_footage
 from fram_core.study.ground_truth import BAND, FPS, make_scene

@@ -6,7 +6,7 @@ import pytest
 from fram_core import motion_spectrum
 from fram_core.measure import footage
 from fram_core.measure.codec import Rhythm
-from fram_core.operators.notices import VideoWarning
+from fram_core.plumbing.notices import VideoWarning
 from fram_core.study import trials
 
 TIME = np.arange(trials.LENGTH) / trials.FPS

@@ -165,8 +165,9 @@ def test_a_shaking_camera_is_named_and_stabilising_finds_the_subject(stabilise):
 
 
 def test_the_earlier_imports_work():
-    from fram_core.study import patches, spectrum
     from fram_core.study.peaks import average_power
+
+    from fram_core.study import patches, spectrum
 
     assert spectrum.motion_spectrum is motion_spectrum
     assert isinstance(motion_spectrum(scene(sway(2)), FPS).peaks[0], spectrum.Peak)

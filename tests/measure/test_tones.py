@@ -8,12 +8,12 @@ import scipy
 
 from fram_core import motion_spectrum
 from fram_core.measure import segments
-from fram_core.operators.notices import VideoWarning
+from fram_core.plumbing.notices import VideoWarning
 from fram_core.study import beam
 
 FPS = 30
 TIME = np.arange(300) / FPS
-pytestmark = pytest.mark.filterwarnings("error::fram_core.operators.notices.VideoWarning")
+pytestmark = pytest.mark.filterwarnings("error::fram_core.plumbing.notices.VideoWarning")
 
 
 def wave(frequency, amplitude=0.1, phase=0.0, time=TIME):

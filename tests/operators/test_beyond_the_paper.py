@@ -6,10 +6,10 @@ import scipy
 
 from fram_core.engines.kernels import warp as compiled
 from fram_core.operators import flow, noise, riesz
-from fram_core.operators.bandpass import biquad
-from fram_core.operators.fractional import frequency_response
 from fram_core.operators.neutral import centre, neutral_order
-from fram_core.operators.pyramid import laplacian_pyramid
+from fram_core.paper.bandpass import biquad
+from fram_core.paper.fractional import frequency_response
+from fram_core.paper.pyramid import laplacian_pyramid
 
 BANDS = [(30, (1.5, 2.5)), (30, (0.1, 10)), (30, (12, 14.9)), (600, (72, 92)), (2000, (1, 2))]
 Y, X = np.mgrid[:48, :48].astype(float)

@@ -5,11 +5,11 @@ import pytest
 from skimage.metrics import peak_signal_noise_ratio
 
 from fram_core import Stream, magnify
-from fram_core.study import synthetic
+from fram_core.paper import synthetic
+from fram_core.paper.calibration import exact_alpha
 from fram_core.study.benchmark import SCORED, Take, psnr
-from fram_core.study.calibration import exact_alpha
+from fram_core.study.clip_trials import Trial
 from fram_core.study.ground_truth import CONDITIONS, MOTIONS, WALL, make_scene
-from fram_core.study.real import Trial
 
 
 @pytest.mark.parametrize("motion", MOTIONS)

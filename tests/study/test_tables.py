@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from fram_core import Stream, magnify
-from fram_core.study.calibration import exact_alpha, one_probe_alpha
+from fram_core.paper.calibration import exact_alpha, one_probe_alpha
+from fram_core.paper.synthetic import BAND, FPS, STREAM_LENGTH, STREAM_SKIP, synthetic_sequence
 from fram_core.study.published import compare, published
-from fram_core.study.synthetic import BAND, FPS, STREAM_LENGTH, STREAM_SKIP, synthetic_sequence
 
 pytestmark = pytest.mark.parametrize("backend", ["numba", "numpy"])
 

@@ -4,9 +4,9 @@ import cv2
 import numpy as np
 
 from fram_core.engines.kernels.memory import Empty
-from fram_core.operators.compiling import jit
 from fram_core.operators.noise import POOLING
-from fram_core.operators.threads import in_stripes
+from fram_core.plumbing.compiling import jit
+from fram_core.plumbing.threads import in_stripes
 
 
 def pooled_amplitude(band: np.ndarray, empty: Empty) -> np.ndarray:

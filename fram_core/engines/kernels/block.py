@@ -6,8 +6,8 @@ import numpy as np
 
 from fram_core.engines.kernels.memory import aligned_line
 from fram_core.engines.kernels.recursion import flushed
-from fram_core.operators.compiling import jit
-from fram_core.operators.threads import in_stripes
+from fram_core.plumbing.compiling import jit
+from fram_core.plumbing.threads import in_stripes
 
 # Pixels worked on at once, so that they stay in the cache. A plane holds a whole number of tiles.
 TILE = 192

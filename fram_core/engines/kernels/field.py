@@ -3,8 +3,8 @@
 import numpy as np
 
 from fram_core.motion import dense
-from fram_core.operators.compiling import inlined, jit
-from fram_core.operators.threads import in_stripes
+from fram_core.plumbing.compiling import inlined, jit
+from fram_core.plumbing.threads import in_stripes
 
 ZERO, THOUSANDTH, DISTORTION = np.float32(0), np.float32(1e-3), np.float32(dense.DISTORTION)
 BESIDE, MIDDLE = np.float32(dense.BESIDE), np.float32(1 - 2 * dense.BESIDE)

@@ -7,9 +7,9 @@ import numpy as np
 
 from fram_core.engines.kernels.pixels import BLUE, COMPILED_TYPES, GREEN, RED
 from fram_core.engines.kernels.pyramid import FOUR, SIX, mirror
-from fram_core.operators.compiling import inlined, jit
 from fram_core.operators.luminance import full_scale, to_unit
-from fram_core.operators.threads import in_stripes
+from fram_core.plumbing.compiling import inlined, jit
+from fram_core.plumbing.threads import in_stripes
 
 _NO_MEAN = np.empty((0, 0), np.float32)
 

@@ -5,8 +5,8 @@ import numpy as np
 from fram_core.engines.kernels.memory import aligned_line
 from fram_core.engines.kernels.pyramid import expand_row, mirror
 from fram_core.engines.kernels.recursion import Step, filter_row
-from fram_core.operators.compiling import inlined, jit
-from fram_core.operators.threads import in_stripes
+from fram_core.plumbing.compiling import inlined, jit
+from fram_core.plumbing.threads import in_stripes
 
 ONE, TWO = np.float32(1), np.float32(2)
 # Keeps the amplitude of a blank region from decaying into slow subnormal numbers.

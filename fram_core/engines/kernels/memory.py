@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fram_core.operators.compiling import jit
+from fram_core.plumbing.compiling import jit
 
 CACHE_LINE = 64
 

@@ -15,8 +15,8 @@ from fram_core.engines.kernels.pyramid import (
     subtract_expanded,
 )
 from fram_core.operators import riesz as plain
-from fram_core.operators.compiling import inlined, jit
-from fram_core.operators.threads import in_stripes
+from fram_core.plumbing.compiling import inlined, jit
+from fram_core.plumbing.threads import in_stripes
 
 NEGLIGIBLE, TWO, PI = np.float32(plain.NEGLIGIBLE), np.float32(2), np.float32(np.pi)
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from fram_core.engines.kernels.memory import Empty
 from fram_core.operators import luminance as plain
-from fram_core.operators.compiling import inlined, jit
-from fram_core.operators.threads import in_stripes
+from fram_core.plumbing.compiling import inlined, jit
+from fram_core.plumbing.threads import in_stripes
 
 RED, GREEN, BLUE = (np.float32(weight) for weight in plain.RGB_WEIGHTS)
 # Rarer types take the plain path, which spares compiling for them.

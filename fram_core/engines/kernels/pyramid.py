@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 
 from fram_core.engines.kernels.memory import Empty
-from fram_core.operators.compiling import inlined, jit
-from fram_core.operators.threads import in_stripes
+from fram_core.plumbing.compiling import inlined, jit
+from fram_core.plumbing.threads import in_stripes
 
 FOUR, SIX = np.float32(4), np.float32(6)
 

@@ -15,9 +15,9 @@ import numpy as np
 
 from fram_core.engines.kernels.memory import Empty, aligned_zeros
 from fram_core.engines.temporal import TemporalFilter
-from fram_core.operators.compiling import inlined, jit
-from fram_core.operators.fractional import weights
-from fram_core.operators.threads import in_stripes
+from fram_core.paper.fractional import weights
+from fram_core.plumbing.compiling import inlined, jit
+from fram_core.plumbing.threads import in_stripes
 
 # A decaying state is flushed to zero here, before it turns subnormal and slows the processor.
 NEGLIGIBLE = np.float32(1e-20)

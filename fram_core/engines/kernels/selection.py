@@ -7,8 +7,8 @@ when much of the picture is blank.
 
 import numpy as np
 
-from fram_core.operators.compiling import jit
-from fram_core.operators.gain import EPSILON
+from fram_core.paper.gain import EPSILON
+from fram_core.plumbing.compiling import jit
 
 # A prime, so that the sample does not fall on a few columns of the image.
 STRIDE = 127
@@ -17,7 +17,7 @@ RUN = 64
 
 
 def threshold(amplitude: np.ndarray, percentile: float) -> float:
-    """Compiled twin of `fram_core.operators.gain.threshold`."""
+    """Compiled twin of `fram_core.paper.gain.threshold`."""
     values = np.ascontiguousarray(amplitude, np.float32).ravel()
     whole, fraction = divmod(percentile / 100 * (len(values) - 1), 1)
     ranks = np.array([whole, whole + (fraction > 0)], int)

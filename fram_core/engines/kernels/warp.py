@@ -9,9 +9,9 @@ import numpy as np
 
 from fram_core.engines.kernels.pixels import COMPILED_TYPES
 from fram_core.operators import flow as plain
-from fram_core.operators.compiling import inlined, jit
 from fram_core.operators.luminance import full_scale
-from fram_core.operators.threads import in_stripes
+from fram_core.plumbing.compiling import inlined, jit
+from fram_core.plumbing.threads import in_stripes
 
 ZERO, HALF, ONE, THREE = (np.float32(value) for value in (0, 0.5, 1, 3))
 SPAN = 128  # pixels

@@ -8,7 +8,7 @@ import numpy as np
 from fram_core.engines.backends import new_backend
 from fram_core.engines.settings import Settings
 from fram_core.engines.temporal import TemporalFilter
-from fram_core.operators.fractional import weights
+from fram_core.paper.fractional import weights
 
 
 class Method(ABC):

@@ -8,7 +8,7 @@ import numpy as np
 from fram_core.engines.methods.base import Method
 from fram_core.engines.settings import Settings
 from fram_core.operators.luminance import from_unit, full_scale, to_unit
-from fram_core.operators.pyramid import expand
+from fram_core.paper.pyramid import expand
 
 _OPENCV_DEPTHS = {np.dtype(np.uint8): cv2.CV_8U, np.dtype(np.uint16): cv2.CV_16U}
 # The exposure has jumped when the mean of a channel changes, from one frame to the next, by more

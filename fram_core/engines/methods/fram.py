@@ -11,9 +11,9 @@ from fram_core.engines.kernels.pyramid import gaussian_pyramid
 from fram_core.engines.methods.base import Method
 from fram_core.engines.settings import Settings
 from fram_core.engines.temporal import TemporalFilter
-from fram_core.operators.gain import effective_gain, reliability
-from fram_core.operators.monogenic import amplitude, sobel_pair
-from fram_core.operators.pyramid import collapse, laplacian_pyramid
+from fram_core.paper.gain import effective_gain, reliability
+from fram_core.paper.monogenic import amplitude, sobel_pair
+from fram_core.paper.pyramid import collapse, laplacian_pyramid
 
 # The causal mask: the share of the amplitude that a frame keeps (the paper's tau), the frames
 # between refreshes of the threshold, and the share of the threshold that a refresh keeps.

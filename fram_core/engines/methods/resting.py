@@ -10,8 +10,8 @@ import numpy as np
 
 from fram_core.engines.methods.base import Method
 from fram_core.engines.settings import Settings
-from fram_core.operators.gain import reliability
 from fram_core.operators.noise import noise_floor
+from fram_core.paper.gain import reliability
 
 # In a stream: the time constant of the mean, and the time between uses of it, in frames.
 MEMORY = 24

@@ -8,8 +8,8 @@ from fram_core.engines.settings import Settings
 from fram_core.engines.temporal import TemporalFilter
 from fram_core.motion import travel
 from fram_core.motion.travel import CELL, carried
-from fram_core.operators.bandpass import biquad
 from fram_core.operators.flow import enlarge
+from fram_core.paper.bandpass import biquad
 
 MOST_PIXELS = 600_000  # a larger picture is halved before it is measured
 # A change of speed is a jolt, and is passed over, if it is beyond both this many pixels a frame

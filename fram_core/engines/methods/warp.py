@@ -13,7 +13,7 @@ from fram_core.engines.settings import Settings
 from fram_core.motion import dense
 from fram_core.operators import flow
 from fram_core.operators.luminance import luminance
-from fram_core.operators.pyramid import expand
+from fram_core.paper.pyramid import expand
 
 # The gain at which the floors have their plain size. The noise that a field shows grows with the
 # square of the gain, and so do they; beyond the second gain the widest window decides in any case.

@@ -16,8 +16,8 @@ from fram_core.frontends.report.page import render
 from fram_core.measure.points import follow_points
 from fram_core.measure.results import check_scale
 from fram_core.measure.spectrum import spectrum_of
-from fram_core.operators.notices import VideoWarning
 from fram_core.operators.regions import Region
+from fram_core.plumbing.notices import VideoWarning
 from fram_core.video import open_video
 from fram_core.video.target import staged
 

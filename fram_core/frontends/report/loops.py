@@ -17,8 +17,8 @@ from fram_core.engines.parameters import Parameters
 from fram_core.engines.stabilised import steadied
 from fram_core.measure.spectrum import Peak
 from fram_core.operators.luminance import full_scale
-from fram_core.operators.notices import VideoWarning
 from fram_core.operators.regions import Region
+from fram_core.plumbing.notices import VideoWarning
 from fram_core.video import Source, write_video
 from fram_core.video.overlap import read_ahead
 

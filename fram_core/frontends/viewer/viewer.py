@@ -21,10 +21,10 @@ from fram_core.frontends.options import load_mask
 from fram_core.frontends.viewer import feeds
 from fram_core.frontends.viewer.controls import CAMERA, FILE, Controls
 from fram_core.motion.shake import ShakeWatch
-from fram_core.operators.bandpass import check_band
-from fram_core.operators.compiling import announcing_compilation
 from fram_core.operators.luminance import luminance
 from fram_core.operators.regions import Region
+from fram_core.paper.bandpass import check_band
+from fram_core.plumbing.compiling import announcing_compilation
 
 MAX_SIDE = 640  # pixels; larger frames are shrunk
 

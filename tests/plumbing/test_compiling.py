@@ -10,7 +10,7 @@ import fram_core
 
 ROOT = Path(fram_core.__file__).parents[1]
 OUTER = """
-from fram_core.operators.compiling import jit
+from fram_core.plumbing.compiling import jit
 from toy.inner import scaled
 
 @jit
@@ -18,7 +18,7 @@ def kernel(x):
     return scaled(x) + 1
 """
 INNER = """
-from fram_core.operators.compiling import inlined
+from fram_core.plumbing.compiling import inlined
 from toy import constants
 
 @inlined
@@ -30,7 +30,7 @@ RUN = f"""
 import sys, types
 sys.modules["fram_core"] = types.ModuleType("fram_core")
 sys.modules["fram_core"].__path__ = [{str(ROOT / "fram_core")!r}]
-from fram_core.operators.compiling import announcing_compilation
+from fram_core.plumbing.compiling import announcing_compilation
 from toy.outer import kernel
 with announcing_compilation(print):
     print(kernel(10))

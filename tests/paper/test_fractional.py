@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import signal, special
 
-from fram_core.operators.bandpass import bandpass, biquad, fractional_bandpass
-from fram_core.operators.fractional import (
-    exponential_tail,
+from fram_core.operators.exponentials import exponential_tail
+from fram_core.paper.bandpass import bandpass, biquad, fractional_bandpass
+from fram_core.paper.fractional import (
     fractional_derivative,
     frequency_response,
     memory_length,

@@ -3,10 +3,10 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from fram_core.operators.gain import effective_gain, reliability, threshold
 from fram_core.operators.luminance import add_luminance, from_unit, luminance
-from fram_core.operators.monogenic import amplitude, phase, riesz_pair, sobel_pair
-from fram_core.operators.pyramid import collapse, laplacian_pyramid
+from fram_core.paper.gain import effective_gain, reliability, threshold
+from fram_core.paper.monogenic import amplitude, phase, riesz_pair, sobel_pair
+from fram_core.paper.pyramid import collapse, laplacian_pyramid
 
 
 @pytest.mark.parametrize("shape", [(2, 2), (3, 9), (75, 101), (220, 440), (17, 16)])

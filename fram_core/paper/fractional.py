@@ -1,8 +1,10 @@
 """The Grünwald–Letnikov derivative, with the frame interval as the unit of time."""
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
+
+# Times summed in one matrix product; a long signal would otherwise need a huge matrix.
+BLOCK = 512
 
 
 def weights(nu: float, memory: int) -> np.ndarray:
@@ -97,37 +99,13 @@ def fractional_derivative(signal: ArrayLike, nu: float, memory: int | None = Non
     taps = np.trim_zeros(weights(nu, memory), "b")
     if len(taps) == 1:
         return signal.copy()
-    # Measured from its first sample the signal is zero before the start, as a convolution expects.
-    kernel = taps.reshape(-1, *[1] * (signal.ndim - 1))
-    change = scipy.signal.fftconvolve(signal - signal[0], kernel, axes=0)[: len(signal)]
-    return change + taps.sum() * signal[0]
-
-
-def exponential_tail(nu: float, memory: int) -> tuple[np.ndarray, np.ndarray]:
-    """Write the weights after the first as a short sum of decaying exponentials.
-
-    An exponential needs one number of state for each pixel, so about ten of them replace hundreds
-    of stored frames. The decay rates come from the Hankel matrix of the weights (Kung's method).
-
-    Parameters
-    ----------
-    nu : float
-        Order, from 0 to 1.
-    memory : int
-        Largest lag to fit, in frames; at least 1.
-
-    Returns
-    -------
-    rates, sizes : ndarray, shape (M,)
-        ``w[k]`` is close to ``sum(sizes * rates ** (k - 1))`` for k from 1 to `memory`; the errors
-        of all lags add up to less than 5e-5.
-    """
-    # Columns at geometrically spaced lags span the same slow and fast decays as all of them would.
-    lags = np.unique(np.geomspace(1, memory + 16, 24).astype(int))
-    tail = weights(nu, 2 * memory + 32)[1:]
-    hankel = tail[np.add.outer(np.arange(memory + 16), lags - 1)]
-    shapes, strengths, _ = np.linalg.svd(hankel, full_matrices=False)
-    shapes = shapes[:, strengths > 1e-6]
-    rates = np.linalg.eigvals(np.linalg.lstsq(shapes[:-1], shapes[1:])[0]).real
-    sizes = np.linalg.lstsq(rates ** np.arange(memory + 16)[:, None], tail[: memory + 16])[0]
-    return rates, sizes
+    result = np.empty(signal.shape)
+    for start in range(0, len(signal), BLOCK):
+        stop, oldest = min(start + BLOCK, len(signal)), max(start - memory, 0)
+        times = np.arange(start, stop)
+        # The row for time t has w[k] in the column for time t - k, or for time 0 before that.
+        matrix = np.zeros((stop - start, stop - oldest))
+        for lag, weight in enumerate(taps):
+            matrix[times - start, np.maximum(times - lag, 0) - oldest] += weight
+        result[start:stop] = np.tensordot(matrix, signal[oldest:stop], 1)
+    return result

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
-from fram_core.study import metrics
-from fram_core.study.calibration import exact_alpha, one_probe_alpha
-from fram_core.study.synthetic import synthetic_sequence
+from fram_core.paper import metrics
+from fram_core.paper.calibration import exact_alpha, one_probe_alpha
+from fram_core.paper.synthetic import synthetic_sequence
 
 seeded = settings(derandomize=True, deadline=None, max_examples=40)
 

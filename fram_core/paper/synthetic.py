@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fram_core.study import metrics
+from fram_core.paper import metrics
 
 FPS = 30
 BAND = (1.5, 2.5)  # Hz

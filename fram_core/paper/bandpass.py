@@ -4,7 +4,8 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from fram_core.operators.fractional import fractional_derivative
+from fram_core.paper import checks
+from fram_core.paper.fractional import fractional_derivative
 
 # Frames mirrored at each end for zero-phase filtering: SciPy's default for one biquad.
 PADDING = 9
@@ -12,6 +13,12 @@ PADDING = 9
 
 def check_band(fps: float, band: tuple[float, float]) -> None:
     """Raise ValueError unless ``0 < low < high < fps / 2``, all in Hz."""
+    checks.number("fps", fps, 1e-9, 1e9)
+    edges = np.asarray(band)
+    if edges.shape != (2,) or edges.dtype.kind not in "iuf" or not np.isfinite(edges).all():
+        raise ValueError(
+            f"band is {band!r}; it must be (low, high) in Hz, with 0 < low < high < fps / 2"
+        )
     low, high = band
     if not 0 < low < high:
         raise ValueError(
@@ -23,6 +30,14 @@ def check_band(fps: float, band: tuple[float, float]) -> None:
             f"band is {low:g} to {high:g} Hz, but at {fps:g} fps it must end below {fps / 2:g} Hz, "
             "the Nyquist frequency: a cycle needs more than two frames. Lower the band or, if the "
             "video was shot faster than it plays, give the capture rate as fps (--fps)"
+        )
+
+
+def check_length(count: int) -> None:
+    """Raise ValueError if `count` frames are too few to mirror at each end."""
+    if count <= PADDING:
+        raise ValueError(
+            f"the clip has {count} frames; zero-phase filtering needs at least {PADDING + 1}"
         )
 
 

@@ -1,0 +1,43 @@
+"""Where the modules of earlier releases went, so that their imports keep working."""
+
+from importlib import import_module
+from importlib.abc import Loader
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+# A former module, and those that hold its names now. "old=new" is a name that changed as well.
+MOVED = {
+    "engines.kernels.threads": ["plumbing.threads", "plumbing.compiling", "kernel=jit"],
+    "operators.bandpass": ["paper.bandpass"],
+    "operators.compiling": ["plumbing.compiling"],
+    "operators.fractional": ["paper.fractional", "operators.exponentials"],
+    "operators.gain": ["paper.gain"],
+    "operators.monogenic": ["paper.monogenic"],
+    "operators.notices": ["plumbing.notices"],
+    "operators.pyramid": ["paper.pyramid"],
+    "operators.threads": ["plumbing.threads"],
+    "study.calibration": ["paper.calibration"],
+    "study.metrics": ["paper.metrics"],
+    "study.patches": ["motion.patches", "measure.footage"],
+    "study.peaks": ["measure.peaks", "measure.segments"],
+    "study.real": ["paper.real_video", "study.clip_trials"],
+    "study.spectrum": ["measure.spectrum"],
+    "study.synthetic": ["paper.synthetic"],
+}
+
+
+def find(module: str) -> ModuleSpec | None:
+    """Return how to import a former module, such as "study.real", or None if there was none."""
+    return ModuleSpec(f"fram_core.{module}", _Gatherer()) if module in MOVED else None
+
+
+class _Gatherer(Loader):
+    def exec_module(self, module: ModuleType) -> None:
+        names = vars(module)
+        for entry in MOVED[module.__name__.removeprefix("fram_core.")]:
+            old, renamed, new = entry.partition("=")
+            if renamed:
+                names[old] = names[new]
+            else:
+                home = vars(import_module(f"fram_core.{entry}"))
+                names |= {name: home[name] for name in home if not name.startswith("__")}

@@ -1,0 +1,1 @@
+"""What the extensions share, whatever they compute: compiling, threads and warnings."""
