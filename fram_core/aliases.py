@@ -8,6 +8,11 @@ from types import ModuleType
 # A former module, and those that hold its names now. "old=new" is a name that changed as well.
 MOVED = {
     "engines.kernels.threads": ["plumbing.threads", "plumbing.compiling", "kernel=jit"],
+    "engines.methods.moving": ["engines.methods.displacing"],
+    "engines.methods.resting": ["engines.methods.mean_frame"],
+    "measure.footage": ["measure.grey_clip"],
+    "motion.anchor": ["motion.keyframe"],
+    "motion.points": ["motion.follower"],
     "operators.bandpass": ["paper.bandpass"],
     "operators.compiling": ["plumbing.compiling"],
     "operators.fractional": ["paper.fractional", "operators.exponentials"],
@@ -17,12 +22,15 @@ MOVED = {
     "operators.pyramid": ["paper.pyramid"],
     "operators.threads": ["plumbing.threads"],
     "study.calibration": ["paper.calibration"],
+    "study.footage": ["study.field_scenes"],
     "study.metrics": ["paper.metrics"],
-    "study.patches": ["motion.patches", "measure.footage"],
+    "study.patches": ["motion.patches", "measure.grey_clip"],
     "study.peaks": ["measure.peaks", "measure.segments"],
     "study.real": ["paper.real_video", "study.clip_trials"],
     "study.spectrum": ["measure.spectrum"],
     "study.synthetic": ["paper.synthetic"],
+    "study.trials": ["study.compressed_trials"],
+    "video.colour": ["video.pixel_formats"],
 }
 
 

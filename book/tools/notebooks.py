@@ -21,7 +21,7 @@ from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 from PIL import Image
 
-from book.tools import cells, footage
+from book.tools import cells, clip_pictures
 from fram_core.frontends.notebook import session
 from fram_core.frontends.notebook.figures import encode
 from fram_core.video.clips import find_clip
@@ -132,7 +132,7 @@ def refresh(path: Path) -> None:
     with stored_environment() as variables:
         notebook = execute(path, variables)
     for cell in clip_cells(notebook).values():
-        cell.outputs = footage.withheld(cell.outputs)
+        cell.outputs = clip_pictures.withheld(cell.outputs)
     for cell in notebook.cells:
         for output in cell.get("outputs", []):
             if "image/png" in output.get("data", {}):
@@ -157,7 +157,7 @@ def for_book(path: Path, *, publish: bool = False) -> NotebookNode:
         if not session.have_clips():
             cell.outputs = _marked_as_stored(stored.outputs)
         elif publish:
-            cell.outputs = footage.for_publishing(cell)
+            cell.outputs = clip_pictures.for_publishing(cell)
     for cell in notebook.cells:
         if cell.cell_type == "code":
             cells.present(cell)

@@ -10,8 +10,8 @@ import numpy as np
 from fram_core.engines.backends import WARPS
 from fram_core.engines.methods.base import Method
 from fram_core.engines.wrappers import Wrapper
-from fram_core.motion.anchor import carry
 from fram_core.motion.camera import Camera
+from fram_core.motion.keyframe import carry
 from fram_core.operators.regions import Region
 from fram_core.plumbing.notices import notify
 

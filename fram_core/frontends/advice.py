@@ -10,7 +10,7 @@ from fram_core.operators.luminance import full_scale
 from fram_core.operators.planes import Planes
 from fram_core.plumbing.notices import notify
 from fram_core.video import Source
-from fram_core.video.colour import sample_colours
+from fram_core.video.pixel_formats import sample_colours
 
 MIN_CYCLES = 2  # of the band's low edge; with fewer, the filter's start-up fills the clip
 HEAVY_CLIPPING = 0.02  # share of pixels

@@ -5,7 +5,6 @@ import io
 import re
 import signal
 import sys
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib.metadata import version
@@ -23,7 +22,8 @@ from fram_core.frontends.pulse_command import report_pulse
 from fram_core.frontends.report import write_report
 from fram_core.frontends.spectrum_command import PLOT_FORMATS, report_spectrum
 from fram_core.plumbing.compiling import announcing_compilation
-from fram_core.video import VideoWarning, clips
+from fram_core.plumbing.notices import listening
+from fram_core.video import clips
 from fram_core.video.formats import FORMATS
 
 TARGET_HELP = f"the file to write: {', '.join(FORMATS)}"
@@ -40,7 +40,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a path may be in any script
     try:
-        with _plain_warnings(), _signals_as_interrupts(), announcing_compilation(_explain_wait):
+        with listening(_warn), _signals_as_interrupts(), announcing_compilation(_explain_wait):
             run(**options)
     except (ValueError, OSError, MemoryError, av.FFmpegError) as error:
         cause = re.sub(r"^\[Errno \d+\] ", "", str(error)) or "out of memory: try a smaller --scale"
@@ -158,6 +158,10 @@ def _fetch(names: list[str]) -> None:
         )
 
 
+def _warn(message: str) -> None:
+    _say(f"fram: warning: {message}", sys.stderr)
+
+
 def _explain_wait(sentence: str) -> None:
     if sys.stderr.isatty():  # like the progress bar, it is for someone who is watching
         _say(sentence, sys.stderr)
@@ -167,22 +171,6 @@ def _say(message: object, file: Any) -> None:
     """Print one line, clear of the progress bar. Control characters in a path are spelt out."""
     line = "".join(ascii(c)[1:-1] if c < " " or "\x7f" <= c < "\xa0" else c for c in str(message))
     tqdm.write(line, file)
-
-
-@contextmanager
-def _plain_warnings() -> Iterator[None]:
-    """Show each warning once, without the line of code that issued it."""
-    seen = set()
-
-    def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        # What one library has to say to another is of no use to our user.
-        if str(message) not in seen and not isinstance(message, DeprecationWarning):
-            seen.add(str(message))
-            _say(f"fram: warning: {message}", sys.stderr)
-
-    with warnings.catch_warnings(action="always", category=VideoWarning):
-        warnings.showwarning = show
-        yield
 
 
 @contextmanager

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
-from fram_core.measure.footage import checked_clip
+from fram_core.measure.grey_clip import checked_clip
 from fram_core.measure.histories import Histories, strongest_tone
-from fram_core.motion.anchor import carry
 from fram_core.motion.camera import Camera
-from fram_core.motion.points import Tracker, light_is_steady
+from fram_core.motion.follower import Tracker, light_is_steady
+from fram_core.motion.keyframe import carry
 from fram_core.motion.shake import ShakeWatch
 from fram_core.motion.templates import Status, Templates, corners, grey
 from fram_core.operators.regions import Region

@@ -12,7 +12,7 @@ import scipy
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
-from fram_core.measure.footage import checked_clip
+from fram_core.measure.grey_clip import checked_clip
 from fram_core.operators.luminance import full_scale
 from fram_core.plumbing.notices import notify
 from fram_core.video import Source, open_video

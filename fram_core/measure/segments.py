@@ -1,39 +1,14 @@
 """A long series of readings, put aside on disk and analysed one segment at a time."""
 
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 
 import numpy as np
 import scipy
 
+from fram_core.plumbing.storage import Tape
+
 SEGMENT = 2048  # frames; a longer clip is cut into overlapping segments, whose spectra are averaged
-IN_MEMORY = 8_000_000  # bytes; a longer tape moves to a temporary file
-
-
-class Tape:
-    """Arrays of one shape, written once as float32 and read back in any order."""
-
-    def __init__(self) -> None:
-        self._file = tempfile.SpooledTemporaryFile(IN_MEMORY)  # noqa: SIM115
-        self.length = 0
-        self.shape: tuple[int, ...] = ()
-
-    def append(self, sample: np.ndarray) -> None:
-        """Add one array at the end."""
-        self._file.write(np.ascontiguousarray(sample, np.float32).data)
-        self.length, self.shape = self.length + 1, sample.shape
-
-    def read(self, start: int, count: int) -> np.ndarray:
-        """Return up to `count` arrays from number `start` on, stacked along a first axis."""
-        block = np.empty((min(count, self.length - start), *self.shape), np.float32)
-        self._file.seek(start * block[0].nbytes)
-        self._file.readinto(block.data)
-        return block
-
-    def close(self) -> None:
-        """Give the space back."""
-        self._file.close()
 
 
 def hann(size: int) -> np.ndarray:
@@ -48,7 +23,7 @@ def segments(tape: Tape) -> Iterator[np.ndarray]:
     count = 1 + -(-2 * (tape.length - size) // size)
     lines = np.linalg.qr(np.vander(np.arange(size), 2))[0].astype(np.float32)
     for start in np.linspace(0, tape.length - size, count).round():
-        block = tape.read(int(start), size).reshape(size, -1)
+        block = tape.load(int(start), size).reshape(size, -1)
         block -= lines @ (lines.T @ block)
         block *= hann(size)[:, None]
         yield block.reshape(size, *tape.shape)

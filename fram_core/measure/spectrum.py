@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fram_core.measure import codec, peaks, relations
-from fram_core.measure.footage import Footage
+from fram_core.measure.grey_clip import Footage
 from fram_core.measure.results import Peak, Spectrum, digits
-from fram_core.measure.segments import SEGMENT, Tape, tape_power
+from fram_core.measure.segments import SEGMENT, tape_power
 from fram_core.measure.tones import Tone, find_tones
 from fram_core.motion.patches import MIN_SIDE, Patches
 from fram_core.operators.regions import Region
 from fram_core.plumbing.notices import notify
+from fram_core.plumbing.storage import Tape
 from fram_core.video import Source, open_video
 
 MIN_FRAMES = 16

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import scipy
 
-from fram_core.measure.segments import SEGMENT, Tape, hann, segments
+from fram_core.measure.segments import SEGMENT, hann, segments
+from fram_core.plumbing.storage import Tape
 
 LOBE = 2  # bins to either side over which the Hann window spreads a sinusoid
 CLEAR = 20  # times the background, for a short stretch to give a frequency
@@ -148,7 +149,7 @@ def _find_shapes(readings: Tape, tones: list[Tone]) -> None:
 def _traces(readings: Tape, tones: list[Tone]) -> np.ndarray:
     """Return how far the picture is bent into each tone's shape, as a (T, tones) complex array."""
     shapes = np.stack([t.shape.conj() * t.moving[:, None] for t in tones], -1, dtype=np.complex64)
-    blocks = (readings.read(start, 256)[..., :2] for start in range(0, readings.length, 256))
+    blocks = (readings.load(start, 256)[..., :2] for start in range(0, readings.length, 256))
     return np.concatenate([np.tensordot(block, shapes, 2) for block in blocks])
 
 

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from fram_core.motion.anchor import SIZE, Anchor, carry
+from fram_core.motion.keyframe import SIZE, Anchor, carry
 from fram_core.motion.templates import corners, grey
 from fram_core.operators.regions import Region, check_still_region
 

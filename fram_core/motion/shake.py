@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fram_core.motion.camera import SIZE, reduced
-from fram_core.motion.points import Tracker
+from fram_core.motion.follower import Tracker
 from fram_core.motion.templates import corners
 from fram_core.operators.planes import Planes
 from fram_core.plumbing.notices import notify

@@ -3,8 +3,6 @@
 import math
 from fractions import Fraction
 
-import psutil
-
 from fram_core.plumbing.notices import VideoWarning as VideoWarning
 from fram_core.plumbing.notices import notify as notify
 
@@ -18,16 +16,6 @@ def check_size(width: int, height: int, what: object) -> None:
         raise ValueError(
             f"{what} has frames of {width}x{height}, above the limit of 8K (8192x4320): "
             "make them smaller"
-        )
-
-
-def check_memory(size: int, what: object, cure: str) -> None:
-    """Refuse an array of `size` bytes that is larger than this computer's memory."""
-    memory = psutil.virtual_memory().total
-    if size > memory:
-        raise ValueError(
-            f"{what} takes {size / 1e9:.1f} GB, more than the {memory / 1e9:.1f} GB of memory: "
-            f"{cure}"
         )
 
 

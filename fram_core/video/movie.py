@@ -14,9 +14,16 @@ from av.video.reformatter import ColorRange, VideoReformatter
 
 from fram_core.operators.planes import Planes
 from fram_core.video.checks import check_size, notify
-from fram_core.video.colour import PLANAR, ColourTags, is_full_range, to_array, to_luma, view_planes
 from fram_core.video.container import checksums_hold, open_container
 from fram_core.video.contents import list_contents
+from fram_core.video.pixel_formats import (
+    PLANAR,
+    ColourTags,
+    is_full_range,
+    to_array,
+    to_luma,
+    view_planes,
+)
 from fram_core.video.reader import Reader
 from fram_core.video.timeline import Frame, find_rate, resample
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from fram_core.operators.planes import Planes
-from fram_core.video.colour import ColourTags
+from fram_core.video.pixel_formats import ColourTags
 
 
 class Reader:

@@ -16,7 +16,8 @@ import numpy as np
 from fram_core.operators.luminance import RGB_WEIGHTS
 from fram_core.operators.planes import Planes
 from fram_core.operators.regions import Region
-from fram_core.video.checks import check_memory, exact_rate, notify
+from fram_core.plumbing.storage import check_memory
+from fram_core.video.checks import exact_rate, notify
 from fram_core.video.clock import no_rate
 from fram_core.video.framing import Framing
 from fram_core.video.levels import Levels, choose_levels

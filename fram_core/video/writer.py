@@ -18,9 +18,9 @@ from av.video.reformatter import ColorRange
 from fram_core.operators.planes import Planes
 from fram_core.video.audio import soundtrack
 from fram_core.video.checks import exact_rate, notify
-from fram_core.video.colour import HDR_TRANSFERS, ColourTags, as_type, from_planes, to_yuv420
 from fram_core.video.formats import Format, choose_format
 from fram_core.video.levels import Levels
+from fram_core.video.pixel_formats import HDR_TRANSFERS, ColourTags, as_type, from_planes, to_yuv420
 from fram_core.video.source import Source
 from fram_core.video.target import staged
 

@@ -7,7 +7,7 @@ import sys
 import nbformat
 import pytest
 
-from book.tools import cells, footage, notebooks
+from book.tools import cells, clip_pictures, notebooks
 from book.tools.__main__ import main
 from fram_core.frontends.notebook.session import REQUIRED_CLIPS
 
@@ -138,7 +138,7 @@ def test_the_published_book_keeps_results_and_plots_but_no_footage(chapter, monk
 def test_footage_is_published_only_under_a_licence_and_with_credit(data, names, allowed):
     output = nbformat.v4.new_output("display_data", data)
     cell = nbformat.v4.new_code_cell(f"# Needs the clips{names}\nfork", outputs=[output])
-    published = str(footage.for_publishing(cell))
+    published = str(clip_pictures.for_publishing(cell))
     assert ("AAAA" in published) == ("MIT licence" in published) == allowed
 
 

@@ -9,13 +9,13 @@ import scipy
 
 from fram_core import Stream, magnify
 from fram_core.engines.stabilised import Canvas, steadied
-from fram_core.motion.anchor import carry
 from fram_core.motion.camera import Camera
+from fram_core.motion.keyframe import carry
 from fram_core.motion.shake import watched
 from fram_core.operators.planes import Planes
 from fram_core.plumbing.notices import VideoWarning
 from fram_core.study.benchmark import SCORED, Take, psnr
-from fram_core.study.footage import make_footage
+from fram_core.study.field_scenes import make_footage
 from fram_core.study.ground_truth import BAND, FPS
 
 PLACES = np.mgrid[20:120:20, 20:110:20].reshape(2, -1).T

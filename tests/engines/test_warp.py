@@ -11,14 +11,14 @@ from fram_core.engines.kernels import field as compiled_field
 from fram_core.engines.kernels import halving
 from fram_core.engines.kernels import warp as compiled
 from fram_core.engines.methods import warp
-from fram_core.engines.methods.moving import Moving
+from fram_core.engines.methods.displacing import Moving
 from fram_core.engines.settings import Settings
 from fram_core.motion import dense
 from fram_core.operators import flow, threads
 from fram_core.operators.planes import Planes
 from fram_core.plumbing.notices import VideoWarning
 from fram_core.study.benchmark import SCORED, Take, psnr
-from fram_core.study.footage import Stripes, make_footage
+from fram_core.study.field_scenes import Stripes, make_footage
 from fram_core.study.ground_truth import BAND, FPS, make_scene
 
 Y, X = np.mgrid[:48, :64]

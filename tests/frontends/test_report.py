@@ -11,7 +11,7 @@ from fram_core.frontends.cli import main
 from fram_core.frontends.report import write_report
 from fram_core.frontends.report.charts import Axis, chart
 from fram_core.frontends.report.loops import Cycle
-from fram_core.frontends.report.points import tone_at
+from fram_core.frontends.report.point_sections import tone_at
 from fram_core.measure.points import point_motion
 from fram_core.measure.spectrum import Peak
 from fram_core.video import VideoWarning

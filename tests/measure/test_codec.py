@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from fram_core import motion_spectrum
-from fram_core.measure import footage
+from fram_core.measure import grey_clip
 from fram_core.measure.codec import Rhythm
 from fram_core.plumbing.notices import VideoWarning
-from fram_core.study import trials
+from fram_core.study import compressed_trials as trials
 
 TIME = np.arange(trials.LENGTH) / trials.FPS
 WITH_B_FRAMES = {"bf": 3, "b_strategy": 0, "preset": "veryfast"}
@@ -84,5 +84,5 @@ def test_a_wandering_scene_is_not_taken_for_smoothing(compressed):
 def test_decoding_twice_gives_what_the_scratch_file_gives(compressed, monkeypatch):
     path = compressed(sway(3, 0.3), crf=10, preset="ultrafast")
     once = motion_spectrum(path)
-    monkeypatch.setattr(footage, "MOST_SCRATCH", 0)
+    monkeypatch.setattr(grey_clip, "MOST_SCRATCH", 0)
     np.testing.assert_array_equal(motion_spectrum(path).displacement, once.displacement)

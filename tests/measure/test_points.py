@@ -7,7 +7,7 @@ import scipy
 from fram_core.measure.histories import Histories
 from fram_core.measure.points import follow_points, point_motion
 from fram_core.plumbing.notices import VideoWarning
-from fram_core.study.footage import make_footage
+from fram_core.study.field_scenes import make_footage
 from fram_core.video import write_video
 from tests.measure.test_spectrum import scene as swaying
 from tests.measure.test_spectrum import sway

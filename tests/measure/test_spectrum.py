@@ -209,7 +209,7 @@ def test_memory_does_not_grow_with_the_clip():
 def test_the_whole_measurement_grows_only_by_its_results(monkeypatch):
     for module in "segments", "tones", "spectrum":
         monkeypatch.setattr(f"fram_core.measure.{module}.SEGMENT", 128)
-    monkeypatch.setattr(segments, "IN_MEMORY", 1000)
+    monkeypatch.setattr("fram_core.plumbing.storage.IN_MEMORY", 1000)
     cycle = scene(sway(2, length=15), shape=(136, 136)).astype(np.float32)
 
     def peak_bytes(repeats):

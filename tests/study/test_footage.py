@@ -5,7 +5,7 @@ import pytest
 import scipy
 
 from fram_core.study.benchmark import Take
-from fram_core.study.footage import make_footage, make_stripes
+from fram_core.study.field_scenes import make_footage, make_stripes
 
 
 @pytest.mark.parametrize(

@@ -10,4 +10,4 @@ def test_each_clip_has_its_own_address():
 
 
 def test_only_clips_with_a_licence_may_be_redistributed():
-    assert clips.redistributable() == {"fork", "compressor"}
+    assert clips.redistributable() == {"fork", "compressor", "steel"}

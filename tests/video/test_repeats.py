@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from fram_core import magnify_file, motion_spectrum
-from fram_core.study.footage import make_footage
+from fram_core.study.field_scenes import make_footage
 from fram_core.video import VideoWarning, open_video, read_video, write_video
 from fram_core.video.repeats import find_repeats
 from tests.measure.test_spectrum import scene as textured

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fram_core.engines.methods.resting import BandWeighted
+from fram_core.engines.methods.mean_frame import BandWeighted
 from fram_core.engines.temporal import TemporalFilter
 from fram_core.operators.neutral import neutral_order
 from fram_core.paper.pyramid import collapse

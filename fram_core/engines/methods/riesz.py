@@ -3,7 +3,7 @@
 import numpy as np
 
 from fram_core.engines.kernels import phase as compiled
-from fram_core.engines.methods.resting import BandWeighted
+from fram_core.engines.methods.mean_frame import BandWeighted
 from fram_core.engines.temporal import TemporalFilter
 from fram_core.operators.riesz import phase_change, riesz_triple, shift_phase, weighted_blur
 from fram_core.paper.pyramid import collapse

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from fram_core.engines.methods.moving import Moving
+from fram_core.engines.methods.displacing import Moving
 from fram_core.engines.settings import Settings
 from fram_core.engines.temporal import TemporalFilter
 from fram_core.motion import travel

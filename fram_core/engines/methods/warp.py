@@ -7,8 +7,8 @@ import numpy as np
 
 from fram_core.engines.kernels import field as compiled
 from fram_core.engines.kernels import halving
-from fram_core.engines.methods.moving import Moving
-from fram_core.engines.methods.resting import MEMORY, TemporalNoise
+from fram_core.engines.methods.displacing import Moving
+from fram_core.engines.methods.mean_frame import MEMORY, TemporalNoise
 from fram_core.engines.settings import Settings
 from fram_core.motion import dense
 from fram_core.operators import flow

@@ -12,7 +12,17 @@ from fram_core.video.clips import find_clip
 MODE_VARIABLE = "FRAM_NOTEBOOK_MODE"
 MODES = ("live", "book", "stored")
 CLIPS_MARK = "# Needs the clips"
-REQUIRED_CLIPS = ("face", "face2", "baby", "wrist", "guitar", "fork", "compressor", "cat_toy")
+REQUIRED_CLIPS = (
+    "face",
+    "face2",
+    "baby",
+    "wrist",
+    "guitar",
+    "fork",
+    "compressor",
+    "steel",
+    "cat_toy",
+)
 
 _running = SimpleNamespace(needs_clips=False)
 

@@ -11,7 +11,7 @@ from fram_core.frontends.report.charts import Axis, chart
 from fram_core.frontends.report.findings import Report
 from fram_core.frontends.report.loops import Loop
 from fram_core.frontends.report.markup import Html, embedded, figure, number, table, tag
-from fram_core.frontends.report.points import point_figures, tone_at
+from fram_core.frontends.report.point_sections import point_figures, tone_at
 from fram_core.frontends.report.shapes import deflection_shape, phase_legend, point_map, proportions
 from fram_core.measure.results import Peak, digits
 

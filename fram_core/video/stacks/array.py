@@ -7,7 +7,8 @@ from tokenize import TokenError
 
 import numpy as np
 
-from fram_core.video.checks import check_memory, check_size
+from fram_core.plumbing.storage import check_memory
+from fram_core.video.checks import check_size
 from fram_core.video.stacks.base import Stack
 
 

@@ -14,12 +14,12 @@ from tqdm import tqdm
 
 from fram_core.engines.stabilised import Canvas
 from fram_core.measure.codec import Rhythm
-from fram_core.measure.segments import Tape
 from fram_core.motion.camera import Camera
 from fram_core.motion.patches import LEAST_SIDE, MIN_SIDE, SIDE
 from fram_core.motion.shake import ShakeWatch
 from fram_core.operators.luminance import RGB_WEIGHTS, full_scale
 from fram_core.operators.regions import Region, check_still_region, checked_stabilise
+from fram_core.plumbing.storage import Tape
 from fram_core.video import Source
 from fram_core.video.checks import exact_rate
 from fram_core.video.overlap import read_ahead
@@ -149,7 +149,7 @@ class Footage:
                 if keep:
                     tape.append(image)
             warnings += watch.report()
-            again = (tape.read(n, 1)[0] for n in range(length)) if keep else self._images([])
+            again = (tape.load(n, 1)[0] for n in range(length)) if keep else self._images([])
             yield total / length, shown(again, "Measuring")
 
     def _images(self, warnings: list[str]) -> Iterator[np.ndarray]:
