@@ -15,6 +15,7 @@ from tqdm import tqdm
 from fram_core.engines.offline import magnify_frames
 from fram_core.engines.parameters import Parameters
 from fram_core.engines.stabilised import steadied
+from fram_core.measure.gain import bearable_magnification
 from fram_core.measure.spectrum import Peak
 from fram_core.operators.luminance import full_scale
 from fram_core.operators.regions import Region
@@ -25,8 +26,6 @@ from fram_core.video.overlap import read_ahead
 STEPS = 24  # frames to a cycle, and to a second
 LONGEST_SIDE, SHORTEST_SIDE = 640, 64  # pixels
 CYCLES = 64  # of the slowest peak, beyond which more frames add little
-SHOWN_AMPLITUDE = 0.01  # of the picture's longer side
-HIGHEST_MAGNIFICATION = 100
 
 
 class Loop(NamedTuple):
@@ -101,10 +100,9 @@ def film_loops(
             for cycle in cycles:
                 cycle.add(grey)
     picture = (total / length).astype(np.float32)
-    wanted = SHOWN_AMPLITUDE * max(video.framing.region[2:])
-    factors = (np.clip(wanted / (p.amplitude or 1), 1, HIGHEST_MAGNIFICATION) for p in peaks)
+    factors = (bearable_magnification(p.amplitude, video.framing.region[2:]) for p in peaks)
     return picture, [
-        _film(picture, cycle.amplitude, round(float(f"{factor:.1g}")), scratch)
+        _film(picture, cycle.amplitude, factor, scratch)
         for cycle, factor in zip(cycles, factors, strict=True)
     ]
 
