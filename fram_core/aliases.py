@@ -1,5 +1,6 @@
 """Where the modules of earlier releases went, so that their imports keep working."""
 
+import sys
 from importlib import import_module
 from importlib.abc import Loader
 from importlib.machinery import ModuleSpec
@@ -41,8 +42,11 @@ def find(module: str) -> ModuleSpec | None:
 
 class _Gatherer(Loader):
     def exec_module(self, module: ModuleType) -> None:
-        names = vars(module)
-        for entry in MOVED[module.__name__.removeprefix("fram_core.")]:
+        homes, names = MOVED[module.__name__.removeprefix("fram_core.")], vars(module)
+        if len(homes) == 1:  # The very module, so that setting one of its constants still acts.
+            sys.modules[module.__name__] = import_module(f"fram_core.{homes[0]}")
+            return
+        for entry in homes:
             old, renamed, new = entry.partition("=")
             if renamed:
                 names[old] = names[new]

@@ -12,6 +12,8 @@ from fram_core.engines.parameters import Parameters
 from fram_core.frontends.presets import PRESETS
 from fram_core.video.masks import read_mask
 
+ON_BY_DEFAULT = ("adaptive", "prime")
+
 
 def apply_preset(
     preset: str | None, band: Any, alpha: float | None, method: str | None
@@ -47,9 +49,17 @@ def describe_settings(parameters: Parameters, **options: Any) -> str:
     chosen = {name: values[name] for name in always + changed}
     if not parameters.has_order:
         del chosen["nu"]
+    return spell(**chosen | {name: value for name, value in options.items() if _is_set(value)})
+
+
+def spell(**options: Any) -> str:
+    """Spell keyword arguments as the flags of the command; those that are None are left out."""
     words = []
-    for name, value in (chosen | {name: v for name, v in options.items() if _is_set(v)}).items():
-        words.append(("--no-" if value is False else "--") + name.replace("_", "-"))
+    for name, value in options.items():
+        flag = "range" if name == "value_range" else name.replace("_", "-")
+        if value is None or (value is False and name not in ON_BY_DEFAULT):
+            continue
+        words.append(("--no-" if value is False else "--") + flag)
         if isinstance(value, str):
             words.append(shlex.quote(value))
         elif not isinstance(value, bool):

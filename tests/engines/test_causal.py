@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from fram_core import Stream
 from fram_core.engines.parameters import Parameters
-from fram_core.operators import threads
+from fram_core.plumbing import threads
 from fram_core.study.baseline import BaselineStream
 
 both_backends = pytest.mark.parametrize("backend", ["numba", "numpy"])

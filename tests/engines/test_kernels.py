@@ -16,9 +16,10 @@ from fram_core.engines.blockwise import BlockFilter
 from fram_core.engines.kernels import phase, selection
 from fram_core.engines.kernels.memory import Buffers, aligned_zeros
 from fram_core.engines.temporal import TemporalFilter
-from fram_core.operators import riesz, threads
+from fram_core.operators import riesz
 from fram_core.paper.fractional import weights
 from fram_core.paper.pyramid import collapse, laplacian_pyramid
+from fram_core.plumbing import threads
 
 PLAIN, COMPILED = BACKENDS["numpy"], BACKENDS["numba"]
 quick = settings(derandomize=True, deadline=None, max_examples=60)
@@ -178,7 +179,7 @@ def test_an_error_in_another_thread_reaches_the_caller(monkeypatch):
 def test_a_thread_that_outlives_the_main_one_still_gets_its_stripes():
     code = """if True:
         import threading
-        from fram_core.operators import threads
+        from fram_core.plumbing import threads
         def late():
             threading.main_thread().join()
             rows = []

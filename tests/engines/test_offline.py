@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from fram_core import magnify
 from fram_core.engines.offline import magnify_frames
 from fram_core.engines.parameters import Parameters
-from fram_core.operators import threads
+from fram_core.plumbing import threads
 from fram_core.study.baseline import baseline_offline
 
 
