@@ -14,7 +14,7 @@ import numpy as np
 from IPython.display import display
 
 from fram_core.engines.causal import Stream
-from fram_core.engines.settings import Settings
+from fram_core.engines.parameters import Parameters
 from fram_core.frontends.notebook.player import to_rgb8
 from fram_core.frontends.notebook.session import mode
 from fram_core.frontends.options import load_mask
@@ -23,7 +23,6 @@ from fram_core.frontends.viewer.controls import CAMERA, FILE, Controls
 from fram_core.motion.shake import ShakeWatch
 from fram_core.operators.luminance import luminance
 from fram_core.operators.regions import Region
-from fram_core.paper.bandpass import check_band
 from fram_core.plumbing.compiling import announcing_compilation
 
 MAX_SIDE = 640  # pixels; larger frames are shrunk
@@ -87,9 +86,8 @@ class Viewer:
         stabilise: bool = False,
         mask: np.ndarray | str | os.PathLike[str] | None = None,
     ) -> None:
-        check_band(np.inf, band)  # The frame rate is known only once the source is open.
-        self._roi = roi
-        self._mask = Settings(1, (0.1, 0.2), mask=load_mask(mask)[0]).mask  # checked at once
+        # The frame rate is known only once the source is open; the rest is checked at once.
+        self._roi, self._mask = roi, Parameters(1e9, band, mask=load_mask(mask)[0]).mask
         self._controls = Controls(source, fps)
         self._controls.parameters["stabilise"].value = stabilise
         self._controls.set_band(band)
@@ -179,7 +177,7 @@ class Viewer:
                 stream.reset()  # A cut would be magnified into a flash.
                 continue
             if mask is not None and stream.parameters.mask is None:
-                Settings(1, (0.1, 0.2), levels=1, mask=mask).check_size(frame.shape)
+                Parameters(1, (0.1, 0.2), levels=1, mask=mask).check_size(frame.shape)
                 stream.update(mask=_shrunk(mask).clip(0, 1))
             frame = _shrunk(frame)
             if frame.ndim == 3 and not self._controls.colour.value:
