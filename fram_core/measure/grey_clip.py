@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from tqdm import tqdm
 
 from fram_core.engines.stabilised import Canvas
+from fram_core.measure.clip import checked_clip
 from fram_core.measure.codec import Rhythm
 from fram_core.motion.camera import Camera
 from fram_core.motion.patches import LEAST_SIDE, MIN_SIDE, SIDE
@@ -21,25 +22,10 @@ from fram_core.operators.luminance import RGB_WEIGHTS, full_scale
 from fram_core.operators.regions import Region, check_still_region, checked_stabilise
 from fram_core.plumbing.storage import Tape
 from fram_core.video import Source
-from fram_core.video.checks import exact_rate
 from fram_core.video.overlap import read_ahead
 
 MAX_PIXELS = 250_000  # larger frames are halved until they fit
 MOST_SCRATCH = 2e9  # bytes of small frames that may be put aside to save decoding them again
-
-
-def checked_clip(frames: ArrayLike, fps: float | None) -> tuple[np.ndarray, float]:
-    """Return a (T, H, W) or (T, H, W, 3) array and its rate, or raise ValueError."""
-    if fps is None:
-        raise ValueError("an array does not store a frame rate: give the capture rate as fps")
-    clip = np.asarray(frames)
-    shaped = clip.ndim >= 3 and clip.shape[3:] in [(), (3,)] and clip.size
-    if not shaped or clip.dtype.kind not in "iuf":
-        raise ValueError(
-            f"the frames are {clip.dtype} of shape {clip.shape}; they must be integers or "
-            "floats of shape (T, H, W) for grey or (T, H, W, 3) for RGB"
-        )
-    return clip, float(exact_rate(fps))
 
 
 def halvings(shape: tuple[int, ...]) -> int:

@@ -1,0 +1,117 @@
+"""A file or an array, as every measurement sees it."""
+
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from tqdm import tqdm
+
+from fram_core.video import Source, open_video
+from fram_core.video.checks import exact_rate
+from fram_core.video.framing import Framing
+from fram_core.video.overlap import read_ahead
+
+Video = str | os.PathLike[str] | Source | ArrayLike
+
+
+@dataclass(frozen=True)
+class Clip:
+    """Frames that can be read again and again, and their place in the source's picture.
+
+    Attributes
+    ----------
+    source : Source, or ndarray of shape (T, H, W) or (T, H, W, 3)
+    length : int
+        The number of frames to read.
+    shape : (H, W) or (H, W, 3)
+        Of a frame in colour.
+    fps : float
+        The capture rate.
+    framing : Framing
+    progress : bool
+        Whether each reading shows a progress bar.
+    """
+
+    source: Source | np.ndarray
+    length: int
+    shape: tuple[int, ...]
+    fps: float
+    framing: Framing
+    progress: bool = False
+
+    @classmethod
+    def of(cls, source: Video, progress: bool = False, **reading: Any) -> "Clip":
+        """Take a path with options of `open_video`, an opened video, or an array with `fps`.
+
+        An array may also have a `roi`.
+        """
+        if isinstance(source, str | os.PathLike):
+            source, reading = open_video(source, **reading), {}
+        if isinstance(source, Source):
+            _refuse(reading)
+            rate = float(source.fps)
+            return cls(source, source.length, source.shape, rate, source.framing, progress)
+        fps, roi = reading.pop("fps", None), reading.pop("roi", None)
+        _refuse(reading)
+        frames, rate = checked_clip(source, fps)
+        framing = Framing.choose(frames.shape[1:], Fraction(1), roi, 1)
+        frames = frames[:, *framing.crop]
+        return cls(frames, len(frames), frames.shape[1:], rate, framing, progress)
+
+    @property
+    def lossy(self) -> bool:
+        """Whether a codec may have smoothed small changes away."""
+        return isinstance(self.source, Source) and self.source.lossy
+
+    @property
+    def zoom(self) -> np.ndarray:
+        """The source's pixels to one pixel of the frames, along x and y."""
+        return np.divide(self.framing.region[2:], self.framing.size[::-1])
+
+    @property
+    def origin(self) -> np.ndarray:
+        """The x and y in the source of the frames' first pixel."""
+        return self.framing.region[:2] + (self.zoom - 1) / 2
+
+    def frames(self, task: str, colour: bool = False) -> Iterator[np.ndarray]:
+        """Yield the frames from the start, under a progress bar named `task`.
+
+        Without `colour`, a file gives its luminance, which is quicker; an array stays as it is.
+        """
+        frames: Iterable[np.ndarray] = self.source  # type: ignore[assignment]
+        if isinstance(self.source, Source):
+            frames = read_ahead(self.source.frames() if colour else self.source.luminance())
+        for number, frame in enumerate(self.shown(islice(frames, self.length), task)):
+            if frame.dtype.kind == "f" and not np.isfinite(frame).all():
+                raise ValueError(f"frame {number} holds NaN or infinity: replace them")
+            yield frame
+
+    def shown(self, frames: Iterable[np.ndarray], task: str) -> Iterable[np.ndarray]:
+        """Pass on one array for each frame, under a progress bar if that was asked for."""
+        return tqdm(frames, task, self.length, leave=False, unit="frame", disable=not self.progress)
+
+
+def checked_clip(frames: ArrayLike, fps: float | None) -> tuple[np.ndarray, float]:
+    """Return a (T, H, W) or (T, H, W, 3) array and its rate, or raise ValueError."""
+    if fps is None:
+        raise ValueError("an array does not store a frame rate: give the capture rate as fps")
+    clip = np.asarray(frames)
+    shaped = clip.ndim >= 3 and clip.shape[3:] in [(), (3,)] and clip.size
+    if not shaped or clip.dtype.kind not in "iuf":
+        raise ValueError(
+            f"the frames are {clip.dtype} of shape {clip.shape}; they must be integers or "
+            "floats of shape (T, H, W) for grey or (T, H, W, 3) for RGB"
+        )
+    return clip, float(exact_rate(fps))
+
+
+def _refuse(reading: dict[str, Any]) -> None:
+    """Raise ValueError for options of `open_video` that would change something."""
+    neutral = {"scale": 1, "start": 0}
+    if given := [name for name, value in reading.items() if value not in (None, neutral.get(name))]:
+        raise ValueError(f"only a path takes {' and '.join(given)}; slice an array instead")

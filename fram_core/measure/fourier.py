@@ -1,0 +1,43 @@
+"""The periodogram and the demodulator, by which every measurement finds and sizes a tone.
+
+Both work along the first axis of a real series, without its trend and under a Hann window.
+"""
+
+import numpy as np
+import scipy
+
+LOBE = 2  # bins to either side over which the window spreads a sinusoid
+BANDWIDTH = 1.5  # the bins of that lobe add up to this multiple of its summit
+
+
+def periodogram(series: np.ndarray, fps: float = 1, fine: int = 1) -> tuple[np.ndarray, np.ndarray]:
+    """Return the (F,) frequencies up to ``fps / 2``, and the (F, ...) power of a (T, ...) series.
+
+    The summit of a sinusoid is the square of its amplitude. There are `fine` samples to a bin.
+    """
+    size = fine * len(series)
+    spectrum = scipy.fft.rfft(_tapered(series), size, axis=0)
+    return scipy.fft.rfftfreq(size, 1 / fps), np.abs(spectrum) ** 2
+
+
+def demodulate(series: np.ndarray, frequency: float | np.ndarray, fps: float = 1) -> np.ndarray:
+    """Return the complex amplitude ``a`` of a (T, ...) series at one frequency, or at (K,).
+
+    The tone is ``(a * exp(2j * pi * frequency * time)).real``, with time 0 at the first sample.
+    The result has the shape (...) or (K, ...).
+    """
+    tapered = _tapered(series)
+    angles = 2 * np.pi * np.multiply.outer(frequency, np.arange(len(series)) / fps)
+    waves = np.stack([np.cos(angles), -np.sin(angles)], dtype=tapered.dtype)
+    real, imaginary = np.tensordot(waves, tapered, 1).astype(float)
+    return real + 1j * imaginary
+
+
+def _tapered(series: np.ndarray) -> np.ndarray:
+    size, dtype = len(series), np.result_type(series, np.float32)
+    columns = series.reshape(size, -1)
+    lines = np.linalg.qr(np.vander(np.arange(size), 2))[0].astype(dtype)
+    window = 4 / size * np.sin(np.pi * np.arange(size, dtype=dtype) / size) ** 2
+    rest = columns - lines @ (lines.T @ columns)
+    rest *= window[:, None]
+    return rest.reshape(series.shape)
