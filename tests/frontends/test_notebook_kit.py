@@ -1,6 +1,7 @@
 import base64
 import io
 import re
+from types import SimpleNamespace
 
 import av
 import matplotlib.pyplot as plt
@@ -10,11 +11,13 @@ import pytest
 from myst_nb.core.variables import format_plain_text
 
 from fram_core.frontends.notebook import (
+    Slider,
     explore,
     play,
     player,
     prose,
     quote,
+    require,
     say,
     show_table,
     sliders,
@@ -87,11 +90,71 @@ def test_live_sliders_recompute(shown, monkeypatch):
     monkeypatch.setenv("FRAM_NOTEBOOK_MODE", "live")
     calls = []
     explore(drawer(calls), nu=[0.3, 0.7], alpha=[1, 2, 3])
-    nu, _, picture = shown[0].children
+    nu, *_, picture = shown[0].children
     before = bytes(picture.value)
     nu.index = 0
     assert calls == [(0.7, 2), (0.3, 2)]
     assert bytes(picture.value) != before
+
+
+@pytest.mark.parametrize(
+    ("slider", "moved", "expected"),
+    [
+        (Slider([5, 10], low=0, high=60), 46.3, 46.3),
+        (Slider([5, 10], low=0, high=60), 99, 60.0),
+        (Slider([5, 80], low=0, high=60), 70, 70.0),
+        (Slider(range(1, 4), low=1, high=31, step=1), 17, 17),
+        (Slider([1e-7, 1e-3], low=1e-8, high=1, log=True), 2e-5, 2e-5),
+        (Slider([(1, 2), (1, 10)], low=0.1, high=15), (2.5, 3.25), (2.5, 3.25)),
+    ],
+)
+def test_a_live_quantity_takes_any_value_in_its_range(shown, monkeypatch, slider, moved, expected):
+    monkeypatch.setenv("FRAM_NOTEBOOK_MODE", "live")
+    calls = []
+    explore(drawer(calls), alpha=slider)
+    shown[0].children[0].value = moved
+    assert [alpha for _, alpha in calls] == [slider.stops[1], expected]
+    assert type(calls[-1][1]) is type(expected)
+
+
+def test_the_built_page_keeps_the_stops_of_a_quantity(shown):
+    explore(drawer([]), alpha=[1, 2, 3])
+    explore(drawer([]), alpha=Slider([1, 2, 3], low=0, high=60))
+    assert shown[0].data == shown[1].data
+
+
+def test_a_slow_picture_is_redrawn_on_release(shown, monkeypatch):
+    monkeypatch.setenv("FRAM_NOTEBOOK_MODE", "live")
+    clock = SimpleNamespace(now=0, perf_counter=lambda: clock.now)
+    monkeypatch.setattr(sliders, "time", clock)
+
+    def draw(seconds=0.15):
+        clock.now += seconds
+        plt.figure(figsize=(1, 1))
+
+    explore(draw, seconds=Slider([0.15, 0.5], low=0, high=1))
+    slider = shown[0].children[0]
+    assert slider.continuous_update
+    slider.value = 0.25
+    assert not slider.continuous_update
+    slider.value = 0.1
+    assert slider.continuous_update
+
+
+def test_a_value_that_cannot_work_gets_a_sentence_in_place_of_the_picture(shown, monkeypatch):
+    monkeypatch.setenv("FRAM_NOTEBOOK_MODE", "live")
+
+    def draw(nu=0.5):
+        plt.figure(figsize=(1, 1))
+        require(nu < 1, "nu must be <1.")
+
+    explore(draw, nu=Slider([0, 0.5], low=0, high=2))
+    slider, notice, picture = shown[0].children
+    slider.value = 1.5
+    assert notice.value == "This setting cannot work: nu must be &lt;1."
+    assert picture.layout.visibility == "hidden" and not plt.get_fignums()
+    slider.value = 0.9
+    assert not notice.value and picture.layout.visibility != "hidden"
 
 
 @pytest.mark.parametrize("values", [{}, {"nu": [1]}, {"nu": range(9), "alpha": range(9)}])

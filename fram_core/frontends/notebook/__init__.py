@@ -6,11 +6,12 @@ from fram_core.frontends.notebook.messages import plain_messages, require
 from fram_core.frontends.notebook.player import play
 from fram_core.frontends.notebook.prose import caption, say, volatile
 from fram_core.frontends.notebook.session import setup
-from fram_core.frontends.notebook.sliders import explore
+from fram_core.frontends.notebook.sliders import Slider, explore
 from fram_core.frontends.notebook.text import quote, show_table
 
 __all__ = [
     "COLOURS",
+    "Slider",
     "caption",
     "explore",
     "plain_messages",

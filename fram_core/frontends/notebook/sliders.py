@@ -5,10 +5,14 @@ import html
 import inspect
 import itertools
 import math
-from collections.abc import Callable, Iterable
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
+import ipywidgets as widgets
 import matplotlib.pyplot as plt
+import numpy as np
 from IPython.display import HTML, display
 from matplotlib.figure import Figure
 
@@ -20,8 +24,10 @@ from fram_core.frontends.notebook.figures import (
     render,
 )
 from fram_core.frontends.notebook.session import mode
+from fram_core.plumbing.notices import listening
 
 MAX_VIEWS = 64
+PROMPT_SECONDS = 0.2  # A slower picture is redrawn on release, not while dragging.
 
 _LABELS = {"alpha": "gain α", "nu": "order ν", "memory": "memory K"}
 
@@ -40,46 +46,79 @@ this.querySelectorAll('img').forEach((picture, i) => picture.hidden = i != view)
 Draw = Callable[..., Figure | None]
 
 
-def explore(draw: Draw, **values: Iterable[Any]) -> None:
+@dataclass(frozen=True)
+class Slider:
+    """A quantity for `explore`. In Jupyter it takes any value from `low` to `high`.
+
+    Parameters
+    ----------
+    stops
+        The positions on the built page: numbers, or pairs such as bands, which get two handles.
+    low, high
+        The ends of the slider in Jupyter.
+    step
+        For whole numbers, an integer: 1 gives them all, and 2 every other one from `low`.
+    log
+        True for a logarithmic scale, which takes neither pairs nor a step.
+
+    Examples
+    --------
+    >>> gain = Slider([5, 10, 20], low=0, high=60)
+    >>> window = Slider([11, 21, 31], low=5, high=41, step=2)
+    >>> floor = Slider([1e-7, 1e-5, 1e-3], low=1e-8, high=0.1, log=True)
+    >>> band = Slider([(0.2, 1), (1, 10)], low=0.1, high=14.9)
+    """
+
+    stops: Sequence[Any]
+    _: KW_ONLY
+    low: float
+    high: float
+    step: int | None = None
+    log: bool = False
+
+
+def explore(draw: Draw, **values: Slider | Iterable[Any]) -> None:
     """Show a figure with one slider for each keyword.
 
     Parameters
     ----------
     draw
         Takes one value for each keyword and makes a Matplotlib figure. A slider starts at the
-        default of its argument if that is among its values, and otherwise in the middle.
+        default of its argument if that is among its stops, and otherwise in the middle. In
+        Jupyter, an error or warning from `draw`, as from `require`, is shown as a sentence.
     **values
-        The positions of each slider. The built book holds a picture for every combination,
-        of which there may be 64 at most.
+        A `Slider` for a quantity, or a list of the only choices. The built book holds a picture
+        for every combination of stops, of which there may be 64 at most.
 
     Examples
     --------
     >>> def draw(nu=0.3):
     ...     plt.plot(np.linspace(0, 1) ** nu)
-    >>> explore(draw, nu=[0.1, 0.3, 0.5, 0.7])  # doctest: +SKIP
+    >>> explore(draw, nu=Slider([0.1, 0.3, 0.5, 0.7], low=0, high=1))  # doctest: +SKIP
     """
-    options = {name: list(positions) for name, positions in values.items()}
-    if not options or min(map(len, options.values())) < 2:
+    stops = {name: list(v.stops if isinstance(v, Slider) else v) for name, v in values.items()}
+    if not stops or min(map(len, stops.values())) < 2:
         raise ValueError("explore needs at least one slider, and two values or more for each")
-    if (views := math.prod(map(len, options.values()))) > MAX_VIEWS:
+    if (views := math.prod(map(len, stops.values()))) > MAX_VIEWS:
         raise ValueError(f"the sliders have {views} combinations; at most {MAX_VIEWS} fit a page")
 
     arguments = inspect.signature(draw).parameters
     start = {}
-    for name, positions in options.items():
+    for name, positions in stops.items():
         default = arguments[name].default if name in arguments else None
-        start[name] = positions.index(default) if default in positions else len(positions) // 2
+        start[name] = default if default in positions else positions[len(positions) // 2]
 
     if mode() == "live":
-        display(_live(draw, options, start))
+        controls = {name: _control(values[name], stops[name], start[name]) for name in stops}
+        display(_live(draw, controls))
     elif mode() == "book":
-        display(HTML(_precomputed(draw, options, start)))
+        display(HTML(_precomputed(draw, stops, start)))
     else:
-        display(_figure(draw, options, start))
+        display(_figure(draw, start))
 
 
-def _figure(draw: Draw, options: dict[str, list], chosen: dict[str, int]) -> Figure:
-    result = draw(**{name: options[name][position] for name, position in chosen.items()})
+def _figure(draw: Draw, chosen: dict[str, Any]) -> Figure:
+    result = draw(**chosen)
     figure = result if isinstance(result, Figure) else plt.gcf()
     plt.close(figure)
     return figure
@@ -95,48 +134,77 @@ def _caption(value: Any) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def _live(draw: Draw, options: dict[str, list], start: dict[str, int]) -> Any:
-    import ipywidgets as widgets
+def _control(slider: Slider | Iterable[Any], stops: list, start: Any) -> Any:
+    """Make the widget for one keyword of `explore`."""
+    if not isinstance(slider, Slider):
+        return widgets.SelectionSlider(options=[(_caption(v), v) for v in stops], value=start)
+    # A chapter's parameters may put a stop beyond the ends.
+    low, high = min(slider.low, np.min(stops).item()), max(slider.high, np.max(stops).item())
+    if slider.log:
+        low, high = math.log10(low), math.log10(high)
+        return widgets.FloatLogSlider(start, min=low, max=high, step=1e-4, readout_format=".3")
+    pair = isinstance(start, tuple)
+    if slider.step:
+        whole = widgets.IntRangeSlider if pair else widgets.IntSlider
+        return whole(value=start, min=low, max=high, step=slider.step)
+    step = 10.0 ** math.floor(math.log10((high - low) / 500))  # Round, so typed values fit.
+    real = widgets.FloatRangeSlider if pair else widgets.FloatSlider
+    return real(value=start, min=low, max=high, step=step, readout_format=".4")
 
+
+def _live(draw: Draw, controls: dict[str, Any]) -> Any:
+    """Redraw at every move.
+
+    No backlog builds, as the browser sends a slider's next value only once the last is dealt with.
+    """
     picture = widgets.Image(format="png", layout={"max_width": "100%"})
-    sliders = {
-        name: widgets.SelectionSlider(
-            options=[(_caption(value), i) for i, value in enumerate(positions)],
-            value=start[name],
-            description=_label(name),
-            style={"description_width": "9em"},
-            layout={"width": "32em"},
-        )
-        for name, positions in options.items()
-    }
+    notice = widgets.HTML()
 
-    def redraw(_change: Any = None) -> None:
-        figure = _figure(draw, options, {name: slider.value for name, slider in sliders.items()})
+    def show() -> None:
+        figure = _figure(draw, {name: control.value for name, control in controls.items()})
         picture.width = page_width(figure)
         figure.set_dpi(PIXELS_PER_INCH)  # A quick answer matters more here than a fine one.
         picture.value = encode(render(figure), "png", compress_level=1)
 
+    def redraw(change: Any = None) -> None:
+        began = time.perf_counter()
+        with listening() as sentences:
+            try:
+                show()
+                picture.layout.visibility = None
+            except Exception as error:  # Jupyter would hide it in its log, and keep the picture.
+                if change is None:
+                    raise
+                plt.close()
+                picture.layout.visibility = "hidden"
+                sentences[:] = [f"This setting cannot work: {str(error).rstrip('.')}."]
+        notice.value = "<br>".join(map(html.escape, sentences))
+        for control in controls.values():
+            control.continuous_update = time.perf_counter() - began < PROMPT_SECONDS
+
     redraw()
-    for slider in sliders.values():
-        slider.observe(redraw, "value")
-    return widgets.VBox([*sliders.values(), picture])
+    for name, control in controls.items():
+        control.description, control.style.description_width = _label(name), "9em"
+        control.layout = {"width": "38em", "max_width": "98%"}
+        control.observe(redraw, "value")
+    return widgets.VBox([*controls.values(), notice, picture])
 
 
-def _precomputed(draw: Draw, options: dict[str, list], start: dict[str, int]) -> str:
+def _precomputed(draw: Draw, stops: dict[str, list], start: dict[str, Any]) -> str:
     parts = []
-    for name, positions in options.items():
+    for name, positions in stops.items():
         captions = "".join(
-            f"<span data-value{' hidden' * (i != start[name])}>{html.escape(caption)}</span>"
-            for i, caption in enumerate(map(_caption, positions))
+            f"<span data-value{' hidden' * (v != start[name])}>{html.escape(_caption(v))}</span>"
+            for v in positions
         )
         parts.append(
             f'<label><span>{html.escape(_label(name))}</span><input type="range" min="0" '
-            f'max="{len(positions) - 1}" value="{start[name]}" autocomplete="off">'
-            f"{captions}</label>"
+            f'max="{len(positions) - 1}" value="{positions.index(start[name])}" '
+            f'autocomplete="off">{captions}</label>'
         )
-    for combination in itertools.product(*(range(len(v)) for v in options.values())):
-        chosen = dict(zip(options, combination, strict=True))
-        figure = _figure(draw, options, chosen)
+    for combination in itertools.product(*stops.values()):
+        chosen = dict(zip(stops, combination, strict=True))
+        figure = _figure(draw, chosen)
         data = base64.b64encode(encode(render(figure), "webp", quality=85, method=2)).decode()
         parts.append(
             f'<img{" hidden" * (chosen != start)} width="{page_width(figure)}" '
