@@ -7,7 +7,8 @@ from typing import Any
 import cv2
 import numpy as np
 
-from fram_core.engines.offline import magnify
+from fram_core.engines import offline as engine
+from fram_core.paper import offline as paper
 from fram_core.paper.calibration import one_probe_alpha
 from fram_core.paper.metrics import temporal_noise
 from fram_core.paper.real_video import band_energy_ratio, dominant_rate, regions
@@ -144,18 +145,23 @@ class Trial:
         }
 
     def run(self, alpha: float, **options: Any) -> np.ndarray:
-        """Magnify the clip; `options` go to `fram_core.magnify`."""
+        """Magnify the clip with `paper.magnify`.
+
+        An option that it lacks, such as `method`, sends all of them to `fram_core.magnify`.
+        """
+        published = options.keys() <= {"nu", "levels", "adaptive", "percentile"}
+        magnify = paper.magnify if published else engine.magnify
         return magnify(self.frames, self.fps, self.band, alpha=alpha, **options)
 
     def evm(self) -> np.ndarray:
-        """Return the baseline: EVM at the trial's gain."""
-        return self.run(self.alpha, method="evm")
+        """Return the baseline: the paper's EVM at the trial's gain."""
+        return self.run(self.alpha, nu=0, adaptive=False)
 
     def matched_alpha(self, baseline: np.ndarray, **options: Any) -> float:
         """Return the gain that should enhance the active region as much as `baseline` does.
 
         This is the paper's rule: one run at EVM's gain, scaled in proportion. It is not exact.
-        `options` go to `fram_core.magnify`.
+        `options` go to `run`.
         """
         return one_probe_alpha(
             lambda alpha: self.enhancement(self.run(alpha, **options))[0],
