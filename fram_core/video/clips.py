@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from fram_core.video.checks import notify
+from fram_core.plumbing.notices import notify
 
 BASE_URL = "https://people.csail.mit.edu/mrub/evm/video/"
 

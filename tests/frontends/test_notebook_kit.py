@@ -12,6 +12,7 @@ from myst_nb.core.variables import format_plain_text
 
 from fram_core.frontends.notebook import (
     Slider,
+    Videos,
     explore,
     play,
     player,
@@ -81,7 +82,7 @@ def test_precomputed_sliders_hold_every_view_and_show_the_default(shown):
     calls = []
     explore(drawer(calls), nu=[0.3, 0.7], alpha=[1, 2, 3])
     assert calls == [(0.3, 1), (0.3, 2), (0.3, 3), (0.7, 1), (0.7, 2), (0.7, 3)]
-    hidden = [bool(flag) for flag in re.findall("<img( hidden)?", shown[0].data)]
+    hidden = [bool(flag) for flag in re.findall("<div data-view( hidden)?", shown[0].data)]
     assert calls[hidden.index(False)] == (0.7, 2)
     assert sum(hidden) == 5
 
@@ -90,7 +91,8 @@ def test_live_sliders_recompute(shown, monkeypatch):
     monkeypatch.setenv("FRAM_NOTEBOOK_MODE", "live")
     calls = []
     explore(drawer(calls), nu=[0.3, 0.7], alpha=[1, 2, 3])
-    nu, *_, picture = shown[0].children
+    nu, *_, card = shown[0].children
+    (picture,) = card.children
     before = bytes(picture.value)
     nu.index = 0
     assert calls == [(0.7, 2), (0.3, 2)]
@@ -149,12 +151,12 @@ def test_a_value_that_cannot_work_gets_a_sentence_in_place_of_the_picture(shown,
         require(nu < 1, "nu must be <1.")
 
     explore(draw, nu=Slider([0, 0.5], low=0, high=2))
-    slider, notice, picture = shown[0].children
+    slider, notice, card = shown[0].children
     slider.value = 1.5
     assert notice.value == "This setting cannot work: nu must be &lt;1."
-    assert picture.layout.visibility == "hidden" and not plt.get_fignums()
+    assert card.layout.visibility == "hidden" and not plt.get_fignums()
     slider.value = 0.9
-    assert not notice.value and picture.layout.visibility != "hidden"
+    assert not notice.value and card.layout.visibility != "hidden"
 
 
 @pytest.mark.parametrize("values", [{}, {"nu": [1]}, {"nu": range(9), "alpha": range(9)}])
@@ -214,3 +216,39 @@ def test_a_stored_video_becomes_its_time_slice(shown, monkeypatch, line):
     play({"ramp": video}, 30, **line)
     picture = shown[0].axes[1].images[0].get_array()[..., 0]
     np.testing.assert_array_equal(picture[5 if "row" in line else 2], 20 * np.arange(10))
+
+
+def lit(grey=100):
+    return Videos({"<lit>": np.full((4, 32, 32), grey, np.uint8)}, 30, row=0)
+
+
+def test_a_live_slider_drives_a_video(shown, monkeypatch):
+    monkeypatch.setenv("FRAM_NOTEBOOK_MODE", "live")
+    explore(lit, grey=Slider([100, 200], low=0, high=255, step=1))
+    slider, _, card = shown[0].children
+    (video,) = card.children
+    slider.value = 37
+    np.testing.assert_allclose(decode({"text/html": video.value})[0], 37, atol=2)
+    assert "autoplay" in video.value and "<lit>" not in video.value
+
+
+def test_the_built_page_holds_a_video_for_each_stop_and_plays_one(shown):
+    explore(lit, grey=Slider([50, 100, 200], low=0, high=255))
+    views = shown[0].data.split("<div data-view")[1:]
+    greys = [decode({"text/html": view})[0].mean() for view in views]
+    np.testing.assert_allclose(greys, [50, 100, 200], atol=2)
+    assert ["autoplay" in view for view in views] == [False, True, False]
+    assert [view.startswith(" hidden") for view in views] == [True, False, True]
+
+
+def test_the_videos_of_a_slider_share_one_budget(shown, monkeypatch):
+    monkeypatch.setattr(sliders, "MAX_VIDEO_BYTES", 200_000)
+    noise = np.random.default_rng(0).integers(0, 256, (30, 96, 200), np.uint8)
+    explore(lambda shift: Videos({"noise": noise + shift}, 30), shift=[0, 1, 2, 3])
+    assert len(shown[0].data) < 1.25 * 4 / 3 * 200_000
+
+
+def test_a_stored_slider_shows_the_time_slice_of_its_starting_video(shown, monkeypatch):
+    monkeypatch.setenv("FRAM_NOTEBOOK_MODE", "stored")
+    explore(lit, grey=Slider([50, 100], low=0, high=255))
+    np.testing.assert_array_equal(shown[0].axes[1].images[0].get_array(), 100)

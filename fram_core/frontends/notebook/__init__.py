@@ -3,7 +3,7 @@
 from fram_core.frontends.notebook.comparison import show_comparison
 from fram_core.frontends.notebook.figures import COLOURS
 from fram_core.frontends.notebook.messages import plain_messages, require
-from fram_core.frontends.notebook.player import play
+from fram_core.frontends.notebook.player import Videos, play
 from fram_core.frontends.notebook.prose import caption, say, volatile
 from fram_core.frontends.notebook.session import setup
 from fram_core.frontends.notebook.sliders import Slider, explore
@@ -12,6 +12,7 @@ from fram_core.frontends.notebook.text import quote, show_table
 __all__ = [
     "COLOURS",
     "Slider",
+    "Videos",
     "caption",
     "explore",
     "plain_messages",

@@ -1,9 +1,7 @@
 """A published table beside the reproduced one, for its chapter and for the scorecard."""
 
-from IPython.display import display
-
 from fram_core.frontends.notebook.session import mode
-from fram_core.frontends.notebook.text import _QUOTED, show_table
+from fram_core.frontends.notebook.text import glue, show_table
 from fram_core.study.published import RULES, Comparison, Rows, compare
 
 
@@ -29,8 +27,8 @@ def show_comparison(name: str, reproduced: Rows, *, applicable: bool = True) -> 
     if mode() == "book" or (mode() == "stored" and not timing):
         markup = table.to_html(border=0).replace("<thead>", f"<caption>{caption}</caption><thead>")
         boxed = f'<div class="cell_output"><div class="output text_html">{markup}</div></div>'
-        _glue(f"table_{name}", "text/html", " ".join(boxed.split()))
-        _glue(f"outcome_{name}", "text/plain", repr(_outcome(comparison)))
+        glue(f"table_{name}", "text/html", " ".join(boxed.split()))
+        glue(f"outcome_{name}", "text/plain", repr(_outcome(comparison)))
 
 
 def _outcome(comparison: Comparison) -> str:
@@ -41,8 +39,3 @@ def _outcome(comparison: Comparison) -> str:
         if rows := verdicts.get(verdict):
             parts.append(f"{rows} row{'s' if rows > 1 else ''} {verdict}")
     return ", ".join(parts)
-
-
-def _glue(name: str, kind: str, content: str) -> None:
-    metadata = {"scrapbook": {"name": name, "mime_prefix": _QUOTED}}
-    display({_QUOTED + kind: content}, raw=True, metadata=metadata)

@@ -50,10 +50,7 @@ _STYLE: dict[Any, Any] = {
 def render(figure: Figure) -> Image.Image:
     """Draw a figure, once, into an RGB picture."""
     # savefig would draw it twice, to find the layout first.
-    canvas = (
-        figure.canvas if isinstance(figure.canvas, FigureCanvasAgg) else FigureCanvasAgg(figure)
-    )
-    pixels, size = canvas.print_to_buffer()
+    pixels, size = FigureCanvasAgg(figure).print_to_buffer()
     return Image.frombytes("RGBA", size, pixels).convert("RGB")
 
 

@@ -1,8 +1,9 @@
 """Problems with a user's file or parameters, told in a sentence and not in a traceback."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+from fram_core.plumbing.notices import listening
 
 
 class InputError(Exception):
@@ -27,9 +28,7 @@ def plain_messages(*, quiet: bool = False) -> Iterator[None]:
 
     `quiet` drops the warnings, for a file about which they have been shown already.
     """
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore" if quiet else "always", UserWarning)
-        warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}")
+    with listening() if quiet else listening(lambda message: print(f"Warning: {message}")):
         try:
             yield
         except (OSError, ValueError, MemoryError) as error:

@@ -4,9 +4,9 @@ import base64
 import html
 import io
 from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
 
-import av
 import cv2
 import matplotlib.pyplot as plt
 import numpy as np
@@ -20,7 +20,7 @@ MAX_BYTES = 1_200_000
 _PAGE = (780, 660)  # The most that a video takes of the page, in CSS pixels.
 _MAX_PIXELS = 600_000
 _GAP = 4
-_LABEL = "color:#fff;background:#000a;padding:0 .4em;font-size:.85em;place-self:start"
+_LABEL = "color:#fff;background:#000a;padding:0 .4em;font:.85em/1.4 sans-serif;place-self:start"
 
 
 def to_rgb8(frame: np.ndarray) -> np.ndarray:
@@ -48,13 +48,14 @@ def _tile(panels: list[np.ndarray], columns: int, zoom: float) -> np.ndarray:
     return grid
 
 
-def _encode(videos: list[np.ndarray], fps: float, columns: int) -> bytes:
-    """Encode at high quality, so that noise stays visible, but within about `MAX_BYTES`."""
+def _encode(videos: list[np.ndarray], fps: float, columns: int, max_bytes: int) -> bytes:
+    """Encode at high quality, so that noise stays visible, but within about `max_bytes`."""
+    import av  # Here, so that a chapter loads FFmpeg only when it shows a video.
+
     height, width = videos[0].shape[1:3]
     # The browser enlarges a video for nothing; only a tiny one needs help to stay sharp.
     zoom = min((_MAX_PIXELS / (height * width * len(videos))) ** 0.5, 2 if width <= 160 else 1)
-    budget = 8 * MAX_BYTES
-    seconds = len(videos[0]) / fps
+    budget, seconds = 8 * max_bytes, len(videos[0]) / fps
     buffer = io.BytesIO()
     with av.open(buffer, "w", format="mp4") as container:
         options = {"crf": "17", "preset": "veryfast"}
@@ -70,47 +71,79 @@ def _encode(videos: list[np.ndarray], fps: float, columns: int) -> bytes:
     return buffer.getvalue()
 
 
-def _player(labels: list[str], videos: list[np.ndarray], fps: float) -> str:
-    full_grids = [columns for columns in range(len(videos), 0, -1) if len(videos) % columns == 0]
-    # Side by side is easier to compare, so another grid must be clearly larger to win.
-    columns = max(full_grids, key=lambda columns: _page_zoom(videos, columns) * columns**0.2)
-    width = round(videos[0].shape[2] * columns * _page_zoom(videos, columns))
-    data = base64.b64encode(_encode(videos, fps, columns)).decode()
-    names = "".join(f'<span style="{_LABEL}">{html.escape(label)}</span>' for label in labels)
-    return (
-        f'<div class="fram-play" style="position:relative;max-width:{width}px;margin:auto">'
-        f'<video style="display:block;width:100%" aria-label="{html.escape(", ".join(labels))}" '
-        f'autoplay loop muted playsinline controls src="data:video/mp4;base64,{data}"></video>'
-        '<div style="position:absolute;inset:0;pointer-events:none;display:grid;'
-        f'grid-auto-rows:1fr;grid-template-columns:repeat({columns},1fr)">{names}</div></div>'
-    )
+@dataclass(frozen=True)
+class Videos:
+    """Videos that play in step and in a loop, for `play` to show or for `explore` to drive.
 
+    A stored notebook holds no video. It shows one line of pixels against time instead.
 
-def _time_slices(
-    labels: list[str], videos: list[np.ndarray], fps: float, row: int | None, column: int | None
-) -> Figure:
-    """Draw a frame with a line on it, and that line of each video against time."""
-    if row is None and column is None:
-        some = videos[-1][:: len(videos[-1]) // 16 + 1]
-        change = some.reshape(*some.shape[:3], -1)[..., 0].std(axis=0, dtype=np.float32)
-        column = int(change.mean(axis=0).argmax())
-    figure, (still, *panels) = plt.subplots(1, len(videos) + 1, figsize=(7.2, 2.7))
-    plt.close(figure)
-    figure.suptitle("This video plays when the notebook is run. In its place:", color="#555555")
-    still.imshow(to_rgb8(videos[0][0]))
-    still.set_title("a frame")
-    still.set_axis_off()
-    if row is None:
-        still.axvline(column, color="gold", linewidth=1)
-    else:
-        still.axhline(row, color="gold", linewidth=1)
-    for panel, label, video in zip(panels, labels, videos, strict=True):
-        line = video[:, :, column] if row is None else video[:, row]
-        picture = to_rgb8(np.ascontiguousarray(line.swapaxes(0, 1)))
-        panel.imshow(picture, aspect="auto", extent=(0, len(video) / fps, len(picture), 0))
-        panel.set(title=label, xlabel="time (s)", yticks=[])
-    panels[0].set_ylabel("along the yellow line")
-    return figure
+    Parameters
+    ----------
+    panels
+        For each label, frames of shape (T, H, W) or (T, H, W, 3), all with the same T, H and W.
+        Floats are clipped to the range 0 to 1.
+    fps
+        The playback rate, in frames per second.
+    row, column
+        That line: a row shows horizontal motion, and a column vertical. By default it is the
+        column that changes most in the last video.
+    """
+
+    panels: Mapping[str, np.ndarray]
+    fps: float
+    _: KW_ONLY
+    row: int | None = None
+    column: int | None = None
+
+    def __post_init__(self) -> None:
+        shapes = sorted({frames.shape[:3] for frames in self.panels.values()})
+        if len(shapes) != 1 or len(shapes[0]) < 3 or 0 in shapes[0]:
+            raise ValueError(f"play needs videos of one shape (T, H, W), not {shapes}")
+
+    def markup(self, max_bytes: int = MAX_BYTES, *, playing: bool = True) -> str:
+        """Return the HTML of a player, with the grid that shows the videos largest."""
+        videos, labels = list(self.panels.values()), list(map(html.escape, self.panels))
+        grids = [columns for columns in range(len(videos), 0, -1) if len(videos) % columns == 0]
+        # Side by side is easier to compare, so another grid must be clearly larger to win.
+        columns = max(grids, key=lambda columns: _page_zoom(videos, columns) * columns**0.2)
+        height, width = np.multiply(videos[0].shape[1:3], (len(videos) // columns, columns))
+        data = base64.b64encode(_encode(videos, float(self.fps), columns, max_bytes)).decode()
+        names = "".join(f'<span style="{_LABEL}">{label}</span>' for label in labels)
+        start = "autoplay" if playing else 'preload="none"'
+        return (
+            '<div class="fram-play" style="position:relative;margin:auto;'
+            f'max-width:{width * _page_zoom(videos, columns):.0f}px">'
+            f'<video style="display:block;width:100%;aspect-ratio:auto {width}/{height}" '
+            f'aria-label="{", ".join(labels)}" {start} loop muted playsinline controls '
+            f'src="data:video/mp4;base64,{data}"></video>'
+            '<div style="position:absolute;inset:0;pointer-events:none;display:grid;'
+            f'grid-auto-rows:1fr;grid-template-columns:repeat({columns},1fr)">{names}</div></div>'
+        )
+
+    def time_slices(self) -> Figure:
+        """Draw a frame with a line on it, and that line of each video against time."""
+        videos, row, column = list(self.panels.values()), self.row, self.column
+        if row is None and column is None:
+            some = videos[-1][:: len(videos[-1]) // 16 + 1]
+            change = some.reshape(*some.shape[:3], -1)[..., 0].std(axis=0, dtype=np.float32)
+            column = int(change.mean(axis=0).argmax())
+        figure, (still, *panels) = plt.subplots(1, len(videos) + 1, figsize=(7.2, 2.7))
+        plt.close(figure)
+        figure.suptitle("This video plays when the notebook is run. In its place:", color="#555555")
+        still.imshow(to_rgb8(videos[0][0]))
+        still.set_title("a frame")
+        still.set_axis_off()
+        if row is None:
+            still.axvline(column, color="gold", linewidth=1)
+        else:
+            still.axhline(row, color="gold", linewidth=1)
+        for panel, (label, video) in zip(panels, self.panels.items(), strict=True):
+            line = video[:, :, column] if row is None else video[:, row]
+            picture = to_rgb8(np.ascontiguousarray(line.swapaxes(0, 1)))
+            panel.imshow(picture, aspect="auto", extent=(0, len(video) / self.fps, len(picture), 0))
+            panel.set(title=label.replace(": ", ":\n"), xlabel="time (s)", yticks=[])
+        panels[0].set_ylabel("along the yellow line")
+        return figure
 
 
 def play(
@@ -120,27 +153,11 @@ def play(
     row: int | None = None,
     column: int | None = None,
 ) -> None:
-    """Play videos in step and in a loop, in the grid that shows them largest.
-
-    A stored notebook holds no video. It shows one line of pixels against time instead.
-
-    Parameters
-    ----------
-    videos
-        For each label, frames of shape (T, H, W) or (T, H, W, 3), all with the same T, H and W.
-        Floats are clipped to the range 0 to 1.
-    fps
-        The playback rate, in frames per second.
-    row, column
-        That line: a row shows horizontal motion, and a column vertical. By default it is the
-        column that changes most in the last video.
-    """
-    labels, arrays = list(videos), [np.asarray(frames) for frames in videos.values()]
-    shapes = {frames.shape[:3] for frames in arrays}
-    if len(shapes) != 1 or arrays[0].ndim < 3 or not arrays[0].size:
-        raise ValueError(f"play needs videos of one shape (T, H, W), not {sorted(shapes)}")
+    """Play videos in step and in a loop. The arguments are those of `Videos`."""
+    panels = {label: np.asarray(frames) for label, frames in videos.items()}
+    shown = Videos(panels, fps, row=row, column=column)
     if mode() == "stored":
-        display(_time_slices(labels, arrays, float(fps), row, column))
+        display(shown.time_slices())
     else:
-        markup = _player(labels, arrays, float(fps))
-        display({"text/html": markup, "text/plain": f"Video: {' | '.join(labels)}"}, raw=True)
+        text = f"Video: {' | '.join(videos)}"
+        display({"text/html": shown.markup(), "text/plain": text}, raw=True)

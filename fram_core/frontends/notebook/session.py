@@ -7,22 +7,13 @@ from types import SimpleNamespace
 from IPython import get_ipython
 
 from fram_core.frontends.notebook.figures import use_book_style
-from fram_core.video.clips import find_clip
+from fram_core.video.clips import find_clip, registry
 
 MODE_VARIABLE = "FRAM_NOTEBOOK_MODE"
 MODES = ("live", "book", "stored")
 CLIPS_MARK = "# Needs the clips"
-REQUIRED_CLIPS = (
-    "face",
-    "face2",
-    "baby",
-    "wrist",
-    "guitar",
-    "fork",
-    "compressor",
-    "steel",
-    "cat_toy",
-)
+# A clip without a known hash is optional.
+REQUIRED_CLIPS = tuple(name for name, digest in registry().items() if digest)
 
 _running = SimpleNamespace(needs_clips=False)
 

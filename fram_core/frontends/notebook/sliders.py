@@ -3,7 +3,6 @@
 import base64
 import html
 import inspect
-import itertools
 import math
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -23,10 +22,12 @@ from fram_core.frontends.notebook.figures import (
     page_width,
     render,
 )
+from fram_core.frontends.notebook.player import MAX_BYTES, Videos
 from fram_core.frontends.notebook.session import mode
 from fram_core.plumbing.notices import listening
 
 MAX_VIEWS = 64
+MAX_VIDEO_BYTES = 3_000_000  # For all views together, on a page of 8 MB at most.
 PROMPT_SECONDS = 0.2  # A slower picture is redrawn on release, not while dragging.
 
 _LABELS = {"alpha": "gain α", "nu": "order ν", "memory": "memory K"}
@@ -40,10 +41,14 @@ for (const slider of this.querySelectorAll('input')) {
   slider.ariaValueText = values[slider.value].textContent;
   view = view * values.length + Number(slider.value);
 }
-this.querySelectorAll('img').forEach((picture, i) => picture.hidden = i != view);
+this.querySelectorAll('[data-view]').forEach((part, i) => {
+  const video = part.querySelector('video');
+  part.hidden = i != view;
+  if (part.hidden) video?.pause(); else video?.play().catch(() => {});
+});
 """
 
-Draw = Callable[..., Figure | None]
+Draw = Callable[..., Figure | Videos | None]
 
 
 @dataclass(frozen=True)
@@ -78,14 +83,14 @@ class Slider:
 
 
 def explore(draw: Draw, **values: Slider | Iterable[Any]) -> None:
-    """Show a figure with one slider for each keyword.
+    """Show a figure or a playing video, with one slider for each keyword.
 
     Parameters
     ----------
     draw
-        Takes one value for each keyword and makes a Matplotlib figure. A slider starts at the
-        default of its argument if that is among its stops, and otherwise in the middle. In
-        Jupyter, an error or warning from `draw`, as from `require`, is shown as a sentence.
+        Takes one value for each keyword and makes a Matplotlib figure, or returns `Videos`.
+        A slider starts at the default of its argument if that is among its stops, and otherwise
+        in the middle. In Jupyter, a warning or an error, as from `require`, becomes a sentence.
     **values
         A `Slider` for a quantity, or a list of the only choices. The built book holds a picture
         for every combination of stops, of which there may be 64 at most.
@@ -114,11 +119,14 @@ def explore(draw: Draw, **values: Slider | Iterable[Any]) -> None:
     elif mode() == "book":
         display(HTML(_precomputed(draw, stops, start)))
     else:
-        display(_figure(draw, start))
+        view = _view(draw, start)
+        display(view.time_slices() if isinstance(view, Videos) else view)
 
 
-def _figure(draw: Draw, chosen: dict[str, Any]) -> Figure:
+def _view(draw: Draw, chosen: dict[str, Any]) -> Figure | Videos:
     result = draw(**chosen)
+    if isinstance(result, Videos):
+        return result
     figure = result if isinstance(result, Figure) else plt.gcf()
     plt.close(figure)
     return figure
@@ -158,25 +166,28 @@ def _live(draw: Draw, controls: dict[str, Any]) -> Any:
     No backlog builds, as the browser sends a slider's next value only once the last is dealt with.
     """
     picture = widgets.Image(format="png", layout={"max_width": "100%"})
-    notice = widgets.HTML()
+    player, notice, card = widgets.HTML(), widgets.HTML(), widgets.VBox()
 
-    def show() -> None:
-        figure = _figure(draw, {name: control.value for name, control in controls.items()})
-        picture.width = page_width(figure)
-        figure.set_dpi(PIXELS_PER_INCH)  # A quick answer matters more here than a fine one.
-        picture.value = encode(render(figure), "png", compress_level=1)
+    def show() -> Any:
+        view = _view(draw, {name: control.value for name, control in controls.items()})
+        if isinstance(view, Videos):
+            player.value = view.markup()
+            return player
+        picture.width = page_width(view)
+        view.set_dpi(PIXELS_PER_INCH)  # A quick answer matters more here than a fine one.
+        picture.value = encode(render(view), "png", compress_level=1)
+        return picture
 
     def redraw(change: Any = None) -> None:
         began = time.perf_counter()
         with listening() as sentences:
             try:
-                show()
-                picture.layout.visibility = None
+                card.children, card.layout.visibility = [show()], "visible"
             except Exception as error:  # Jupyter would hide it in its log, and keep the picture.
                 if change is None:
                     raise
                 plt.close()
-                picture.layout.visibility = "hidden"
+                card.layout.visibility = "hidden"
                 sentences[:] = [f"This setting cannot work: {str(error).rstrip('.')}."]
         notice.value = "<br>".join(map(html.escape, sentences))
         for control in controls.values():
@@ -187,27 +198,31 @@ def _live(draw: Draw, controls: dict[str, Any]) -> Any:
         control.description, control.style.description_width = _label(name), "9em"
         control.layout = {"width": "38em", "max_width": "98%"}
         control.observe(redraw, "value")
-    return widgets.VBox([*controls.values(), notice, picture])
+    return widgets.VBox([*controls.values(), notice, card])
 
 
 def _precomputed(draw: Draw, stops: dict[str, list], start: dict[str, Any]) -> str:
-    parts = []
-    for name, positions in stops.items():
+    parts, first = [], tuple(stops[name].index(start[name]) for name in stops)
+    for (name, positions), position in zip(stops.items(), first, strict=True):
         captions = "".join(
-            f"<span data-value{' hidden' * (v != start[name])}>{html.escape(_caption(v))}</span>"
-            for v in positions
+            f"<span data-value{' hidden' * (i != position)}>{html.escape(caption)}</span>"
+            for i, caption in enumerate(map(_caption, positions))
         )
         parts.append(
             f'<label><span>{html.escape(_label(name))}</span><input type="range" min="0" '
-            f'max="{len(positions) - 1}" value="{positions.index(start[name])}" '
-            f'autocomplete="off">{captions}</label>'
+            f'max="{len(positions) - 1}" value="{position}" autocomplete="off">{captions}</label>'
         )
-    for combination in itertools.product(*stops.values()):
-        chosen = dict(zip(stops, combination, strict=True))
-        figure = _figure(draw, chosen)
-        data = base64.b64encode(encode(render(figure), "webp", quality=85, method=2)).decode()
-        parts.append(
-            f'<img{" hidden" * (chosen != start)} width="{page_width(figure)}" '
-            f'alt="{html.escape(describe(figure))}" src="data:image/webp;base64,{data}">'
-        )
+    combinations = list(np.ndindex(*map(len, stops.values())))
+    for indices in combinations:
+        view = _view(draw, {name: stops[name][i] for name, i in zip(stops, indices, strict=True)})
+        if isinstance(view, Videos):
+            share = min(MAX_BYTES, MAX_VIDEO_BYTES // len(combinations))
+            markup = view.markup(share, playing=indices == first)
+        else:
+            data = base64.b64encode(encode(render(view), "webp", quality=85, method=2)).decode()
+            markup = (
+                f'<img width="{page_width(view)}" alt="{html.escape(describe(view))}" '
+                f'src="data:image/webp;base64,{data}">'
+            )
+        parts.append(f"<div data-view{' hidden' * (indices != first)}>{markup}</div>")
     return f'<div class="fram-explore" oninput="{_SHOW_VIEW}">{"".join(parts)}</div>'

@@ -30,6 +30,12 @@ def _format(value: Any, spec: str | None) -> str:
     return re.sub(r"^-(?=[0.]+%?$)", sign, format(value, spec))
 
 
+def glue(name: str, kind: str, content: str, prefix: str = _QUOTED) -> None:
+    """Keep `content` of a MIME `kind` out of sight, for MyST-NB to paste by `name`."""
+    metadata = {"scrapbook": {"name": name, "mime_prefix": prefix}}
+    display({prefix + kind: content}, raw=True, metadata=metadata)
+
+
 def quote(name: str, value: Any, spec: str | None = None, *, volatile: bool = False) -> None:
     """Keep a result for the prose, where ``{glue:text}`name``` stands for it.
 
@@ -47,11 +53,8 @@ def quote(name: str, value: Any, spec: str | None = None, *, volatile: bool = Fa
     text = _format(value, spec)
     if mode() == "live":  # Jupyter does not fill in the prose, so its reader gets the value here.
         print(f"{name} = {text}")
-        return
-    prefix = VOLATILE if volatile else _QUOTED
-    metadata = {"scrapbook": {"name": name, "mime_prefix": prefix}}
-    # In quotation marks, or MyST-NB would read "0.50" as a number and show 0.5.
-    display({prefix + "text/plain": repr(text)}, raw=True, metadata=metadata)
+    else:  # In quotation marks, or MyST-NB would read "0.50" as a number and show 0.5.
+        glue(name, "text/plain", repr(text), VOLATILE if volatile else _QUOTED)
 
 
 def show_table(
