@@ -137,10 +137,21 @@ def test_a_preset_sets_the_controls_until_one_of_them_moves(name):
     assert controls.preset.value is None
 
 
+def test_the_sliders_take_any_value_and_the_band_reaches_half_the_rate(clip):
+    controls = started(clip, (72, 92), fps=600)._controls
+    typed = {"alpha": 12.34, "nu": 0.123, "percentile": 66.6, "saturation": 0.77}
+    for name, value in typed.items():
+        control = controls.parameters[name]
+        control.value = value
+        assert value / control.step == pytest.approx(round(value / control.step))
+    controls.band[0].value, controls.band[1].value = 0.0731, 298.5
+    assert controls.settings().items() >= (typed | {"band": (0.0731, 298.5)}).items()
+
+
 def test_impossible_settings_get_a_message_and_can_be_undone(clip):
     viewer = started(clip, (20, 25), fps=30)
     says(viewer, "Nyquist")
-    viewer._controls.band.value = PRESETS["pulse"].band
+    viewer._controls.band[0].value, viewer._controls.band[1].value = PRESETS["pulse"].band
     says(viewer, "magnified on the right")
     viewer._controls.parameters["levels"].value = 7
     says(viewer, "Not magnified: levels")
@@ -241,9 +252,9 @@ def test_a_right_rate_is_kept_through_a_pause_until_the_camera_slows_down(camera
     feed = feeds.Camera(0)
     camera.now += 5
     for _ in range(50):
-        feed.read()
+        next(feed.frames)
         assert feed.fps == 20.5
     camera.rate = 10
     for _ in range(30):
-        feed.read()
+        next(feed.frames)
     assert feed.fps == pytest.approx(10, rel=0.1)

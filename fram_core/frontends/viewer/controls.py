@@ -1,10 +1,9 @@
 """The viewer's sliders and switches."""
 
-import os
+import math
 from typing import Any
 
 import ipywidgets as widgets
-import numpy as np
 
 from fram_core.engines.methods import METHODS
 from fram_core.engines.parameters import Parameters
@@ -15,23 +14,21 @@ SCENE, FILE, CAMERA = "generated scene", "file", "camera"
 FIRST_METHOD = "warp"
 _DIRECTIONS = [("any", None), ("horizontal", 0), ("vertical", 90), ("45°", 45), ("135°", 135)]
 
-_LOOK: dict[str, Any] = {"style": {"description_width": "7.5em"}, "layout": {"width": "25em"}}
+_LABELS = {"alpha": "gain α", "nu": "order ν", "memory": "memory K", "adaptive": "adaptive gain"}
 
 
 class Controls:
-    """The widgets, laid out in `source_row` and `panel`."""
+    """The widgets, laid out in `source_row` and `panel`. A slider's number can be typed."""
 
-    def __init__(self, source: str | os.PathLike[str] | int | None, fps: float | None) -> None:
+    def __init__(self, source: Any, band: tuple[float, float], fps: float | None) -> None:
         kind = SCENE if source is None else CAMERA if isinstance(source, int) else FILE
-        self.kind = widgets.Dropdown(
-            options=[SCENE, FILE, CAMERA], value=kind, layout={"width": "11em"}
-        )
+        self.kind = widgets.Dropdown(options=[SCENE, FILE, CAMERA], value=kind)
         self.path = widgets.Text(str(source) if kind == FILE else "", placeholder="path of a video")
         self.fps = widgets.FloatText(
             fps or 0, description="capture fps", tooltip="0: as the file says"
         )
         self.camera = widgets.BoundedIntText(source if kind == CAMERA else 0, description="number")
-        self.fps.layout.width = self.camera.layout.width = "13em"
+        self.kind.layout.width = self.fps.layout.width = self.camera.layout.width = "13em"
         self.start = widgets.Button(description="Start", button_style="primary")
         self.stop = widgets.Button(description="Stop", disabled=True)
         self.pause = widgets.ToggleButton(description="Pause", disabled=True)
@@ -41,60 +38,53 @@ class Controls:
         self.kind.observe(self._show_source_fields, "value")
         self._show_source_fields()
 
-        self.preset = widgets.Dropdown(
-            options=list(PRESETS), value=None, description="preset", **_LOOK
-        )
-        self.band = widgets.SelectionRangeSlider(
-            options=[0], description="band (Hz)", style=_LOOK["style"], layout={"width": "50em"}
-        )
+        self.preset = widgets.Dropdown(options=list(PRESETS), value=None, description="preset")
+        self.band = [
+            widgets.FloatLogSlider(edge, min=-12, max=12, step=1e-4, description=label)
+            for edge, label in zip(band, ("from (Hz)", "to (Hz)"), strict=True)
+        ]
+        self.fit_band(fps or 30)
         #: The controls that are parameters of the stream, by the parameter's name.
         self.parameters = {
-            "method": widgets.Dropdown(options=list(METHODS), description="method", **_LOOK),
-            "alpha": widgets.FloatSlider(max=150, step=1, description="gain α", **_LOOK),
-            "nu": widgets.FloatSlider(max=1, step=0.05, description="order ν", **_LOOK),
-            "levels": widgets.IntSlider(min=1, max=7, description="levels", **_LOOK),
-            "memory": widgets.IntSlider(max=64, description="memory K", **_LOOK),
-            "percentile": widgets.FloatSlider(step=1, description="percentile", **_LOOK),
-            "saturation": widgets.FloatSlider(max=3, description="saturation", **_LOOK),
-            "direction": widgets.Dropdown(options=_DIRECTIONS, description="direction", **_LOOK),
-            "stabilise": widgets.Checkbox(description="stabilise", indent=False),
-            "adaptive": widgets.Checkbox(description="adaptive gain", indent=False),
+            "method": widgets.Dropdown(options=list(METHODS)),
+            "alpha": widgets.FloatSlider(max=150, step=0.01),
+            "nu": widgets.FloatSlider(max=1, step=0.001, readout_format=".3f"),
+            "levels": widgets.IntSlider(min=1, max=7),
+            "memory": widgets.IntSlider(max=64),
+            "percentile": widgets.FloatSlider(step=0.01),
+            "saturation": widgets.FloatSlider(max=3, step=0.01),
+            "direction": widgets.Dropdown(options=_DIRECTIONS),
+            "stabilise": widgets.Checkbox(indent=False),
+            "adaptive": widgets.Checkbox(indent=False),
         }
         for name, control in self.parameters.items():
-            control.value = getattr(Parameters, name)
-        self.parameters["method"].observe(self._allow_cancelling, "value")
-        self.parameters["method"].value = FIRST_METHOD
+            control.value, control.description = getattr(Parameters, name), _LABELS.get(name, name)
+        method, gain, *others, stabilise, adaptive = self.parameters.values()
+        method.observe(self._allow_cancelling, "value")
+        method.value = FIRST_METHOD
         self.mask = widgets.Checkbox(False, description="show the mask", indent=False)
         self.colour = widgets.Checkbox(True, description="colour", indent=False)
-        *sliders, stabilise, adaptive = self.parameters.values()
-        for switch in (stabilise, adaptive, self.mask, self.colour):
-            switch.layout.width = "11em"
         self.panel = widgets.VBox(
             [
-                _row(self.preset, sliders[0], self.band, *sliders[1:]),
-                _row(stabilise, adaptive, self.mask, self.colour),
+                _row(self.preset, method, *self.band, gain, *others, width="25em"),
+                _row(stabilise, adaptive, self.mask, self.colour, width="11em"),
             ]
         )
         self.preset.observe(self._apply_preset, "value")
-        for control in (self.band, self.parameters["alpha"], self.parameters["method"]):
+        for control in (*self.band, gain, method):
             control.observe(self._forget_preset, "value")
         self._user_is_acting = True
 
     def settings(self) -> dict[str, Any]:
         """Return the parameters of `Stream` that the controls now ask for."""
         values = {name: control.value for name, control in self.parameters.items()}
-        return values | {"band": self.band.value}
+        return values | {"band": tuple(edge.value for edge in self.band)}
 
-    def set_band(self, band: tuple[float, float], fps: float = 30) -> None:
-        """Show a band, on a logarithmic slider that reaches to just below half the frame rate."""
-        steps = np.geomspace(min(0.05, fps / 100), 0.48 * fps, 100)
-        edges = {float(f"{step:.2g}") for step in steps}.union(
-            band, *(preset.band for preset in PRESETS.values())
-        )
-        self._user_is_acting = False
-        self.band.options = [(f"{edge:g}", edge) for edge in sorted(edges)]
-        self.band.value = tuple(band)
-        self._user_is_acting = True
+    def fit_band(self, fps: float) -> None:
+        """Let the band's sliders reach half the frame rate, every preset and where they stand."""
+        for edge in self.band:
+            edge.min = math.log10(min(0.05, fps / 100, edge.value / 2))
+            edge.max = math.log10(max(15, fps / 2, 1.1 * edge.value))
 
     def show_running(self, running: bool) -> None:
         """Enable what can be used while the viewer plays, or while it does not."""
@@ -113,10 +103,9 @@ class Controls:
     def _apply_preset(self, _change: Any) -> None:
         if preset := PRESETS.get(self.preset.value):
             self._user_is_acting = False
-            self.band.value = preset.band
-            gain = self.parameters["alpha"]
-            gain.max = max(gain.max, preset.alpha)
-            gain.value, self.parameters["method"].value = preset.alpha, preset.method
+            self.band[0].value, self.band[1].value = preset.band
+            self.parameters["alpha"].value = preset.alpha
+            self.parameters["method"].value = preset.method
             self._user_is_acting = True
 
     def _forget_preset(self, _change: Any) -> None:
@@ -124,5 +113,7 @@ class Controls:
             self.preset.value = None
 
 
-def _row(*children: widgets.Widget) -> widgets.Box:
+def _row(*children: widgets.Widget, width: str | None = None) -> widgets.Box:
+    for child in children if width else ():
+        child.layout.width, child.style.description_width = width, "7.5em"
     return widgets.Box(children, layout={"flex_flow": "row wrap", "max_width": "62em"})

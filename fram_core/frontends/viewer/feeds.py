@@ -1,154 +1,116 @@
 """Endless supplies of frames: a generated scene, a looping file or a camera."""
 
-import itertools
-import os
 import time
-from abc import ABC, abstractmethod
+from collections.abc import Generator
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
 from fram_core.frontends.demo import demo_scene
-from fram_core.operators.regions import Region
-from fram_core.video.source import open_video
+from fram_core.video import Source
+
+Frames = Generator[np.ndarray | None, None, None]
 
 
-class Feed(ABC):
+@dataclass
+class Feed:
     """A supply of frames.
 
     Attributes
     ----------
+    frames : generator
+        Of grey or RGB frames, and None at a cut. Closing it releases the file or the device.
     fps : float
         The capture rate, to which frequencies refer.
     interval : float
-        The seconds from one frame to the next on the screen; 0 if `read` itself waits.
+        The seconds from one frame to the next on the screen; 0 if `frames` itself waits.
     notice : str
         What the user should know about it.
+    paused : bool
+        Set by the reader, to say that it has read nothing for a while.
     """
 
-    fps: float
-    interval = 0.0
-    notice = ""
-
-    @abstractmethod
-    def read(self) -> np.ndarray | None:
-        """Return the next frame, grey or RGB, or None at a cut, such as the end of a file."""
-
-    def pause(self) -> None:  # noqa: B027
-        """Note that nothing is read for a while."""
-
-    def place(self, mask: np.ndarray) -> np.ndarray:
-        """Return the part of a mask of the whole picture that the frames show."""
-        return mask
-
-    def close(self) -> None:  # noqa: B027
-        """Release the file or the device."""
+    frames: Frames
+    fps: float = 0
+    interval: float = 0
+    notice: str = ""
+    paused: bool = False
 
 
-class Scene(Feed):
-    """The generated scene, which loops without a cut."""
+def scene() -> Feed:
+    """Return the generated scene, which loops without a cut."""
+    frames, fps, _ = demo_scene(seconds=3)
 
-    def __init__(self) -> None:
-        frames, self.fps, _ = demo_scene(seconds=3)
-        self.interval = 1 / self.fps
-        self._frames = itertools.cycle(frames)
+    def looped() -> Frames:
+        while True:
+            yield from frames
 
-    def read(self) -> np.ndarray:
-        """Return the next frame."""
-        return next(self._frames)
+    return Feed(looped(), fps, 1 / fps)
 
 
-class File(Feed):
-    """A video that starts again when it ends. The arguments are those of `open_video`."""
+def recording(video: Source) -> Feed:
+    """Return a video that starts again, after a cut, when it ends."""
 
-    def __init__(self, path: str | os.PathLike[str], fps: float | None, roi: Region | None) -> None:
-        self._video = open_video(path, fps=fps, roi=roi)
-        self._frames = self._video.frames()
-        self.fps = float(self._video.fps)
-        # Images and arrays from a high-speed camera have no playback rate: slow them down.
-        self.interval = 1 / min(float(self._video.playback_fps), 60)
+    def looped() -> Frames:
+        while True:
+            yield from video.frames()
+            yield None
 
-    def read(self) -> np.ndarray | None:
-        """Return the next frame, or None between the last and the first."""
-        frame = next(self._frames, None)
-        if frame is None:
-            self._frames = self._video.frames()
-        return frame
-
-    def place(self, mask: np.ndarray) -> np.ndarray:
-        """Crop a mask as the frames are cropped."""
-        return self._video.framing.place_mask(mask)
-
-    def close(self) -> None:
-        """Close the file."""
-        self._frames.close()
+    # Images and arrays from a high-speed camera have no playback rate: slow them down.
+    return Feed(looped(), float(video.fps), 1 / min(float(video.playback_fps), 60))
 
 
 class Camera(Feed):
-    """A camera, whose rate is measured all the time.
+    """A camera, whose rate is measured all the time. A pause or a stall makes a cut.
 
     Drivers report no rate or a wrong one, cameras slow down in dim light, and frames are dropped
     when magnifying falls behind. The filter needs the rate at which frames really arrive.
     """
 
-    WARM_UP = 5  # frames; the first ones come late, or in a burst
+    WARM_UP = 5  # frames; the first ones come late or in a burst, or are from before a pause
     WINDOW = 1.0  # seconds for each measurement
     TOLERANCE = 0.1
 
     def __init__(self, number: int) -> None:
-        self._number, self._paused = number, False
-        self._capture = cv2.VideoCapture(number)
+        super().__init__(self._film(number))
+        self._measured = False
+        while not self._measured:
+            next(self.frames)
+
+    def _film(self, number: int) -> Frames:
+        def grab() -> np.ndarray:
+            delivered, frame = capture.read()
+            if not delivered:
+                raise OSError(f"camera {number} sends no frames. Reconnect it and start again")
+            return cv2.cvtColor(frame, cv2.COLOR_BGR2RGB) if frame.ndim == 3 else frame
+
+        capture = cv2.VideoCapture(number)
         try:
-            if not self._capture.isOpened():
+            if not capture.isOpened():
                 raise OSError(
                     f"camera {number} cannot be opened. Check that it is connected to the computer "
                     "that runs Jupyter, that no other program uses it and that Python may use it; "
                     "or try another number"
                 )
-            for _ in range(self.WARM_UP):
-                self._grab()
-            self.fps = self._capture.get(cv2.CAP_PROP_FPS)
-            self._times: list[float] = []
-            while not self._measure():
-                self._grab()
-        except BaseException:
-            self.close()
-            raise
+            self.fps = capture.get(cv2.CAP_PROP_FPS)
+            while True:
+                for _ in range(self.WARM_UP):
+                    grab()
+                self.paused, self._times = False, [time.monotonic()]
+                yield None
+                while not self.paused and time.monotonic() - self._times[-1] <= self.WINDOW / 2:
+                    frame = grab()
+                    self._count()
+                    yield frame
+        finally:
+            capture.release()
 
-    def pause(self) -> None:
-        """Note that the world goes on unseen, so that the next frame follows a cut."""
-        self._paused = True
-
-    def read(self) -> np.ndarray | None:
-        """Wait for the next frame; None after a pause or a stall."""
-        if self._paused or time.monotonic() - self._times[-1] > self.WINDOW / 2:
-            for _ in range(self.WARM_UP):  # The driver still holds frames from before.
-                self._grab()
-            self._paused, self._times = False, [time.monotonic()]
-            return None
-        frame = self._grab()
-        self._measure()
-        return cv2.cvtColor(frame, cv2.COLOR_BGR2RGB) if frame.ndim == 3 else frame
-
-    def close(self) -> None:
-        """Release the camera."""
-        self._capture.release()
-
-    def _grab(self) -> np.ndarray:
-        delivered, frame = self._capture.read()
-        if not delivered:
-            raise OSError(f"camera {self._number} sends no frames. Reconnect it and start again")
-        return frame
-
-    def _measure(self) -> bool:
-        """Count a frame. Once a window is full, correct `fps` if need be, and return True."""
+    def _count(self) -> None:
+        """Count a frame. Once a window is full, correct `fps` if need be."""
         self._times.append(time.monotonic())
-        seconds = self._times[-1] - self._times[0]
-        if seconds < self.WINDOW:
-            return False
-        measured = (len(self._times) - 1) / seconds
-        del self._times[:-1]
-        if not abs(self.fps - measured) <= self.TOLERANCE * measured:  # Also true of NaN.
-            self.fps = measured
-            self.notice = f"Using the camera's measured rate, {measured:.1f} fps."
-        return True
+        if (seconds := self._times[-1] - self._times[0]) >= self.WINDOW:
+            rate, self._measured = (len(self._times) - 1) / seconds, True
+            del self._times[:-1]
+            if not abs(self.fps - rate) <= self.TOLERANCE * rate:  # Also true of NaN.
+                self.fps, self.notice = rate, f"Using the camera's measured rate, {rate:.1f} fps."

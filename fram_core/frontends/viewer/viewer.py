@@ -4,8 +4,8 @@ import html
 import os
 import threading
 import time
-import warnings
 from collections import deque
+from contextlib import closing
 from typing import ClassVar
 
 import cv2
@@ -24,6 +24,8 @@ from fram_core.motion.shake import ShakeWatch
 from fram_core.operators.luminance import luminance
 from fram_core.operators.regions import Region
 from fram_core.plumbing.compiling import announcing_compilation
+from fram_core.plumbing.notices import listening
+from fram_core.video import open_video
 
 MAX_SIDE = 640  # pixels; larger frames are shrunk
 
@@ -88,16 +90,13 @@ class Viewer:
     ) -> None:
         # The frame rate is known only once the source is open; the rest is checked at once.
         self._roi, self._mask = roi, Parameters(1e9, band, mask=load_mask(mask)[0]).mask
-        self._controls = Controls(source, fps)
+        self._controls = Controls(source, band, fps)
         self._controls.parameters["stabilise"].value = stabilise
-        self._controls.set_band(band)
         self._controls.start.on_click(lambda _: self.start())
         self._controls.stop.on_click(lambda _: self.stop())
-        self._picture = widgets.Image(
-            format="jpeg", layout={"max_width": "100%", "display": "none"}
-        )
+        self._picture, self._status = widgets.Image(format="jpeg"), widgets.HTML("Press Start.")
         self._picture.add_class("fram-viewer-picture")
-        self._status = widgets.HTML("Press Start.")
+        self._picture.layout = {"max_width": "100%", "display": "none"}
         self._stopping = threading.Event()
         self._thread: threading.Thread | None = None
 
@@ -107,14 +106,14 @@ class Viewer:
             Viewer._playing.stop()
         self._say("Starting…")
         try:
-            feed = self._open()
+            feed, mask = self._open()
         except (OSError, ValueError, MemoryError) as error:
             self._say(f"Cannot start: {error}")
             return
-        self._controls.set_band(self._controls.settings()["band"], feed.fps)
+        self._controls.fit_band(feed.fps)
         self._controls.show_running(True)
         self._stopping.clear()
-        self._thread = threading.Thread(target=self._run, args=(feed,), daemon=True)
+        self._thread = threading.Thread(target=self._run, args=(feed, mask), daemon=True)
         Viewer._playing = self
         self._thread.start()
 
@@ -131,49 +130,43 @@ class Viewer:
         else:
             print("The viewer needs a running kernel. To use it, open this chapter in JupyterLab.")
 
-    def _open(self) -> feeds.Feed:
-        controls = self._controls
+    def _open(self) -> tuple[feeds.Feed, np.ndarray | None]:
+        """Return the chosen source, and the part of the mask that its frames show."""
+        controls, mask = self._controls, self._mask
         if controls.kind.value == CAMERA:
-            return feeds.Camera(controls.camera.value)
+            return feeds.Camera(controls.camera.value), mask
         if controls.kind.value != FILE:
-            return feeds.Scene()
+            return feeds.scene(), mask
         if not controls.path.value.strip():
             raise ValueError("type the path of a video")
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
-            path = os.path.expanduser(controls.path.value)
-            feed = feeds.File(path, controls.fps.value or None, self._roi)
-        feed.notice = " ".join(f"Note: {warning.message}." for warning in caught)
-        return feed
+        with listening() as notices:
+            video = open_video(controls.path.value, fps=controls.fps.value or None, roi=self._roi)
+        feed = feeds.recording(video)
+        feed.notice = _notes(notices)
+        return feed, None if mask is None else video.framing.place_mask(mask)
 
-    def _run(self, feed: feeds.Feed) -> None:
-        farewell = "Stopped."
+    def _run(self, feed: feeds.Feed, mask: np.ndarray | None) -> None:
         try:
-            with announcing_compilation(self._say):
-                self._play(feed)
+            with closing(feed.frames), announcing_compilation(self._say):
+                self._play(feed, mask)
+            self._say("Stopped.")
         except Exception as error:  # Nobody would see a thread's traceback.
-            farewell = f"Stopped: {error}"
-        finally:
-            feed.close()
-            self._say(farewell)
-            self._controls.show_running(False)
+            self._say(f"Stopped: {error}")
+        self._controls.show_running(False)
 
-    def _play(self, feed: feeds.Feed) -> None:
+    def _play(self, feed: feeds.Feed, mask: np.ndarray | None) -> None:
         stream = _WatchedStream(feed.fps, (feed.fps / 8, feed.fps / 4))  # Until the first update.
         stream.reset()
-        mask = None if self._mask is None else feed.place(self._mask)
         shown: deque[float] = deque(maxlen=30)
         due = reported = 0.0
         while not self._stopping.wait(max(due - time.monotonic(), 0.001)):
             if self._controls.pause.value:
                 self._say("Paused.")
-                feed.pause()
                 shown.clear()
-                due = time.monotonic() + 0.05
+                feed.paused, due = True, time.monotonic() + 0.05
                 continue
             due = max(due + feed.interval, time.monotonic())
-            frame = feed.read()
-            if frame is None:
+            if (frame := next(feed.frames)) is None:
                 stream.reset()  # A cut would be magnified into a flash.
                 continue
             if mask is not None and stream.parameters.mask is None:
@@ -202,7 +195,7 @@ class Viewer:
         except ValueError as error:  # Keep playing, so that the user can move the slider back.
             stream.reset()
             return frame, f"Not magnified: {error}."
-        notes = "".join(f" Note: {notice}." for notice in stream.watch(frame))
+        notes = _notes(stream.watch(frame))
         if not self._controls.mask.value:
             return result, f"Original on the left, magnified on the right.{notes}"
         if (mask := stream.mask) is None:
@@ -211,6 +204,10 @@ class Viewer:
 
     def _say(self, text: str) -> None:
         self._status.value = html.escape(text.strip())
+
+
+def _notes(notices: list[str]) -> str:
+    return "".join(f" Note: {notice}." for notice in notices)
 
 
 def _shrunk(image: np.ndarray) -> np.ndarray:
