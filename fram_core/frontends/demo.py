@@ -1,19 +1,14 @@
 """A generated scene in which nothing seems to move until it is magnified."""
 
 import os
-from fractions import Fraction
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import cv2
 import numpy as np
 
-from fram_core.engines.offline import magnify
-from fram_core.engines.parameters import Parameters
-from fram_core.frontends.files import Written, clipped_share, describe_settings
-from fram_core.video.formats import choose_format
-from fram_core.video.target import staged
-from fram_core.video.writer import open_writer
+if TYPE_CHECKING:
+    from fram_core.frontends.files import Written
 
 WIDTH, HEIGHT = 480, 270
 FPS = 30.0
@@ -66,22 +61,25 @@ def demo_scene(seconds: float = 4, seed: int = 0) -> Scene:
     return Scene(frames, FPS, (0.5 * FREQUENCY, 2 * FREQUENCY))
 
 
-def write_demo(target: str | os.PathLike[str], *, overwrite: bool = False) -> Written:
+def write_demo(target: str | os.PathLike[str], *, overwrite: bool = False) -> "Written":
     """Write the scene beside its magnified version, with a caption on each."""
-    kind = choose_format(target)
-    with staged(target, overwrite=overwrite) as part:
-        frames, fps, band = demo_scene(seconds=8)
-        # The middle of the clip is clear of the filter's start-up, so it loops without a jump.
-        middle = slice(round(2 * fps), round(-2 * fps))
-        frames, magnified = frames[middle], magnify(frames, fps, band, alpha=ALPHA)[middle]
-        settings = describe_settings(Parameters(fps, band, ALPHA), side_by_side=True)
-        both = np.concatenate([frames, magnified], axis=2)
-        with open_writer(part, kind, both.shape[1:], both.dtype, Fraction(fps), settings) as write:
-            for frame in both:
-                for left, caption in ((12, "Input"), (WIDTH + 12, "Magnified")):
-                    font, white = cv2.FONT_HERSHEY_SIMPLEX, (255, 255, 255)
-                    cv2.putText(frame, caption, (left, 26), font, 0.6, white, 1, cv2.LINE_AA)
-                write(frame)
+    # Imported here, so that the scene alone loads neither PyAV nor Numba.
+    from fram_core.engines.offline import magnify
+    from fram_core.engines.parameters import Parameters
+    from fram_core.frontends.files import Written, clipped_share, describe_settings
+    from fram_core.video import write_video
+
+    frames, fps, band = demo_scene(seconds=8)
+    # The middle of the clip is clear of the filter's start-up, so it loops without a jump.
+    middle = slice(round(2 * fps), round(-2 * fps))
+    frames, magnified = frames[middle], magnify(frames, fps, band, alpha=ALPHA)[middle]
+    both = np.concatenate([frames, magnified], axis=2)
+    font, white = cv2.FONT_HERSHEY_SIMPLEX, (255, 255, 255)
+    for frame in both:
+        cv2.putText(frame, "Input", (12, 26), font, 0.6, white, 1, cv2.LINE_AA)
+        cv2.putText(frame, "Magnified", (WIDTH + 12, 26), font, 0.6, white, 1, cv2.LINE_AA)
+    settings = describe_settings(Parameters(fps, band, ALPHA), side_by_side=True)
+    write_video(target, both, fps, comment=settings, overwrite=overwrite)
     clipped = float(np.mean(list(map(clipped_share, frames, magnified))))
     return Written(Path(target), len(both), 2 * WIDTH, HEIGHT, fps, settings, clipped)
 
@@ -112,14 +110,9 @@ def _paint() -> np.ndarray:
     fill(moss, (0, 164), (24, 170), (52, 196), (70, 226), (0, 236))
     fill(moss, (330, 228), (356, 188), (384, 168), (440, 160), (480, 168), (480, 244))
     for x in np.arange(10, 390, 10.0):
-        fill(
-            red,
-            (x, cable(x)),
-            (x + 10, cable(x + 10)),
-            (x + 10, cable(x + 10) + 3),
-            (x, cable(x) + 3),
-        )
-        box(red, x - 0.4, cable(x), x + 0.4, 174)
+        near, far = cable(x), cable(x + 10)
+        fill(red, (x, near), (x + 10, far), (x + 10, far + 3), (x, near + 3))
+        box(red, x - 0.4, near, x + 0.4, 174)
     box(slate, 0, 172, 392, 180)
     for x in (90, 310):
         box(red, x - 4, 92, x + 4, 216)
@@ -127,15 +120,9 @@ def _paint() -> np.ndarray:
     for left, colour in ((132, cream), (188, (208, 164, 64)), (252, (64, 112, 164))):
         box(colour, left, 165, left + 20, 171)
     for storey in range(5):
-        top, half = 92 + 14 * storey, 8 + storey
+        top, left, right = 92 + 14 * storey, 424 - storey, 440 + storey
         stripe = red if storey % 2 else cream
-        fill(
-            stripe,
-            (432 - half, top),
-            (432 + half, top),
-            (433 + half, top + 14),
-            (431 - half, top + 14),
-        )
+        fill(stripe, (left, top), (right, top), (right + 1, top + 14), (left - 1, top + 14))
     box((220, 196, 110), 426, 81, 438, 90)
     box(slate, 421, 89, 443, 92)
     fill(slate, (422, 81), (432, 71), (442, 81))
