@@ -71,30 +71,26 @@ class Camera:
 
     def report(self) -> list[str]:
         """Return what the user should know about the path so far."""
-        cure = "name a region that is still and has texture with --stabilise X Y W H"
-        notices, often = [], max(self._count / 3, 4)
+        faults, often = [], max(self._count / 3, 4)
         if self._lost:
-            remedy = "keep something still and sharp in view"
-            if self._still is not True:
-                remedy = "name a larger still region, with more texture"
-            notices.append(
-                f"there is too little still texture to hold on to in {self._lost} of "
-                f"{self._count} frames, so the camera's motion stays in those: use a tripod, or "
-                f"{remedy}"
+            faults.append(
+                f"to hold on to in {self._lost} of {self._count} frames, so the camera's motion "
+                "stays in those"
             )
         if self._unsure > often:
-            notices.append(
-                "there is too little still texture to find the camera's motion to a twentieth of a "
-                "pixel, and what is left of it counts as motion: keep more that is still and "
-                "sharp in view, or name a larger region with --stabilise X Y W H"
+            faults.append(
+                "to find the camera's motion to a twentieth of a pixel, and what is left of it "
+                "counts as motion"
             )
         if self._still is True and self._narrow > often:
-            notices.append(
-                "there is too little still texture to be sure of the background: what was held "
-                "still is a small part of the picture, and if that is the subject, its motion is "
-                f"gone; {cure}"
+            faults.append(
+                "to be sure of the background: what was held still is a small part of the picture, "
+                "and if that is the subject, its motion is gone"
             )
-        return notices
+        cure = "name a larger still region, with more texture"
+        if self._still is True:
+            cure = "keep more that is still and sharp in view, or name it by --stabilise X Y W H"
+        return [f"there is too little still texture {fault}; {cure}" for fault in faults]
 
     def _cut(self, image: np.ndarray, factor: int) -> None:
         low, high = np.zeros(2, int), np.array(image.shape[::-1])

@@ -51,12 +51,9 @@ class Anchor:
     def __init__(self, image: np.ndarray, points: np.ndarray) -> None:
         self.points, self.view, self.worn = points, np.eye(3), False
         self.trusted, self.extent, self.error = np.zeros(len(points), bool), 1.0, 0.0
-        self.usable = len(points) > 0
-        if not self.usable:
-            return
         self._templates = Templates(image, points, SIZE)
-        textured = self._templates.status == Status.FOUND
-        self.usable = bool(textured.any())
+        self._textured = np.flatnonzero(self._templates.status == Status.FOUND)
+        self.usable = len(self._textured) > 0
         self._weights, self._speed = np.zeros(points.shape), np.zeros(2)
         self._history = deque([np.zeros(points.shape)], HISTORY)
         self._age = self._most = 0
@@ -72,12 +69,9 @@ class Anchor:
         self._picture = self._flows(grid).reshape(-1, len(_MOVES))
         fine = (np.indices((20, 20)).reshape(2, -1, 1).transpose(1, 2, 0) + 0.5) * size / 20
         self._distances = np.linalg.norm(fine - points, axis=-1)
-        self._unknowns = 2
 
     def follow(self, image: np.ndarray) -> bool:
         """Update `view` from the next picture, and say whether that was possible."""
-        if not self.usable:
-            return False
         view, fix = self._find(image)
         found = fix.status == Status.FOUND
         if found.sum() < max(self._most / 5, 1):
@@ -101,8 +95,7 @@ class Anchor:
         across = np.abs(left[:, 0])
         usual = np.median(across[found & self.trusted])
         view = self._corrected(view, left, found & (across <= 8 * usual + 0.1))
-        left = residuals()
-        self._history.append(left)
+        self._history.append(residuals())
 
         view /= view[2, 2]
         self._speed = np.mean(carry(view, self.points) - carry(self.view, self.points), axis=0)
@@ -113,9 +106,7 @@ class Anchor:
 
     def _corrected(self, view: np.ndarray, residuals: np.ndarray, used: np.ndarray) -> np.ndarray:
         """Return a view that also explains the (N, 2) residuals of the `used` windows."""
-        if (key := (used & self.trusted).tobytes()) not in self._fits:
-            self._fits[key] = self._fit(self._weights * (used & self.trusted)[:, None])
-        step = self._fits[key] @ residuals.ravel()
+        step = self._fit(self._weights * (used & self.trusted)[:, None]) @ residuals.ravel()
         change = np.eye(3) + (step @ _MOVES.reshape(-1, 9)[: len(step)]).reshape(3, 3)
         return view @ np.linalg.solve(self._unit, change @ self._unit)
 
@@ -133,8 +124,7 @@ class Anchor:
         if self._most and matches(first) >= 0.8 * np.count_nonzero(self._history[-1][:, 0]):
             return first
         last = carry(self.view, self.points) - self.points
-        textured = np.flatnonzero(self._templates.status == Status.FOUND)
-        some = textured[:: max(len(textured) // 9, 1)]
+        some = self._textured[:: max(len(self._textured) // 9, 1)]
         jumps = np.array([self._templates.search(image, i, last[i]) - last[i] for i in some])
         if np.isnan(jumps).all():
             return first
@@ -167,7 +157,6 @@ class Anchor:
         spreads = _spread(self._places, votes)
         best = np.argmax(votes[:, found][:, nearest].mean(axis=1) * spreads**WIDE)
         self._weights, self.trusted = weights[best], votes[best] > votes[best].max() / 5
-        self._fits: dict[bytes, np.ndarray] = {}
         # A group at one side of the picture is less likely the subject than one in the middle.
         mirrored = np.vstack([self._places, self._places * (-1, -1, 1)])
         about_middle = _spread(mirrored, np.tile(votes[[best]], 2))[0]
