@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fram_core.measure.pulse import DISCLAIMER, WINDOW, Pulse, pulse_of
+from fram_core.measure.pulse import DISCLAIMER, WINDOW, Pulse, pulse_rate
 from fram_core.video import open_video
 from fram_core.video.clock import describe_rate
 from fram_core.video.target import staged
@@ -28,7 +28,7 @@ def report_pulse(
     with ExitStack() as stack:
         if csv is not None:
             part = stack.enter_context(staged(csv, overwrite=overwrite, inputs=video.reader.files))
-        pulse = pulse_of(video, progress)
+        pulse = pulse_rate(video, progress=progress)
         if csv is not None:
             table = np.column_stack([pulse.time, pulse.course, pulse.confidences])
             np.savetxt(part, table, "%.2f", ",", header="time_s,per_minute,confidence", comments="")

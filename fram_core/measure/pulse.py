@@ -1,22 +1,15 @@
 """The pulse rate from the colour of skin. This is not a medical device."""
 
-import os
-from collections.abc import Iterable
 from dataclasses import dataclass, field
-from fractions import Fraction
 from typing import Any
 
 import cv2
 import numpy as np
 import scipy
-from numpy.typing import ArrayLike
-from tqdm import tqdm
 
-from fram_core.measure.grey_clip import checked_clip
+from fram_core.measure.clip import Clip, Video
 from fram_core.operators.luminance import full_scale
 from fram_core.plumbing.notices import notify
-from fram_core.video import Source, open_video
-from fram_core.video.framing import Framing
 
 SLOWEST, FASTEST = 40, 200  # per minute
 SHORTEST, WINDOW = 5, 10  # seconds: for any rate at all, and for each rate of the course
@@ -67,7 +60,7 @@ class Pulse:
 
 
 def pulse_rate(
-    source: str | os.PathLike[str] | ArrayLike,
+    source: Video,
     fps: float | None = None,
     *,
     roi: tuple[int, int, int, int] | None = None,
@@ -106,18 +99,7 @@ def pulse_rate(
     >>> round(pulse_rate(clip, 30).per_minute)
     72
     """
-    if isinstance(source, str | os.PathLike):
-        return pulse_of(open_video(source, fps=fps, roi=roi, **reading), progress)
-    if given := [name for name, value in reading.items() if value is not None]:
-        raise ValueError(f"{', '.join(given)} can be used only with a file; slice an array")
-    clip, rate = checked_clip(source, fps)
-    clip = clip[:, *Framing.choose(clip.shape[1:], Fraction(1), roi, 1).crop]
-    return _measure(clip, clip.shape, rate, progress)
-
-
-def pulse_of(video: Source, progress: bool = False) -> Pulse:
-    """Return the `pulse_rate` of an opened video."""
-    return _measure(video.frames(), (video.length, *video.shape), float(video.fps), progress)
+    return _measure(Clip.of(source, progress, fps=fps, roi=roi, **reading))
 
 
 def pos(colours: np.ndarray, fps: float) -> np.ndarray:
@@ -149,23 +131,20 @@ def skin(frame: np.ndarray) -> np.ndarray:
     return next(masks, np.ones_like(usable))
 
 
-def _measure(
-    frames: Iterable[np.ndarray], shape: tuple[int, ...], fps: float, progress: bool
-) -> Pulse:
-    if len(shape) < 4:
+def _measure(clip: Clip) -> Pulse:
+    fps = clip.fps
+    if len(clip.shape) < 3:
         raise ValueError("the pulse is found in the colour of skin, but the video is read as grey")
-    if shape[0] < SHORTEST * fps or fps < 5:
+    if clip.length < SHORTEST * fps or fps < 5:
         raise ValueError(
-            f"the clip lasts {shape[0] / fps:.3g} s at {fps:g} fps; a pulse rate needs at least "
+            f"the clip lasts {clip.length / fps:.3g} s at {fps:g} fps; a pulse rate needs at least "
             f"{SHORTEST} s at 5 fps: use a longer clip, or check --fps"
         )
     if 30 * fps < FASTEST:
         notify(
             f"at {fps:g} fps, a pulse above {30 * fps:.0f} a minute is mistaken for a slower one"
         )
-    colours = _skin_colours(
-        tqdm(frames, "Reading", shape[0], leave=False, unit="frame", disable=not progress)
-    )
+    colours = _skin_colours(clip)
     steady = _without_jumps(colours)
     wave = pos(steady, fps)
     size = min(round(WINDOW * fps), len(wave))
@@ -178,17 +157,12 @@ def _measure(
     return Pulse(rate, float(confidences.mean()), time, course, confidences, wave, colours, fps)
 
 
-def _skin_colours(frames: Iterable[np.ndarray]) -> np.ndarray:
-    def means() -> Iterable[ArrayLike]:
-        mask = None
-        for frame in frames:
-            mask = skin(frame).astype(np.uint8) if mask is None else mask
-            values = frame if frame.dtype in (np.uint8, np.uint16) else frame.astype(np.float32)
-            yield np.divide(cv2.mean(values, mask)[:3], full_scale(frame.dtype))
-
-    colours = np.fromiter(means(), np.dtype((float, 3)))
-    if not np.isfinite(colours).all():
-        raise ValueError("the frames hold NaN or infinity: replace them")
+def _skin_colours(clip: Clip) -> np.ndarray:
+    colours, mask = np.empty((clip.length, 3)), None
+    for number, frame in enumerate(clip.frames("Reading", colour=True)):
+        mask = skin(frame).astype(np.uint8) if mask is None else mask
+        values = frame if frame.dtype in (np.uint8, np.uint16) else frame.astype(np.float32)
+        colours[number] = np.divide(cv2.mean(values, mask)[:3], full_scale(frame.dtype))
     return colours
 
 
