@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -39,28 +40,20 @@ def report_spectrum(
     """
     if plot is not None and Path(plot).suffix.lower() not in PLOT_FORMATS:
         raise ValueError(f"--plot {plot} must end in one of {', '.join(PLOT_FORMATS)}")
-    check_scale(mm_per_pixel)
-    targets = [target for target in (plot, csv) if target is not None]
-    if len({os.path.realpath(target) for target in targets}) < len(targets):
+    if plot and csv and os.path.realpath(plot) == os.path.realpath(csv):
         raise ValueError(f"--plot and --csv both name {plot}: give each its own file")
+    check_scale(mm_per_pixel)
     video = open_video(source, **reading)
+    stage = partial(staged, overwrite=overwrite, inputs=video.reader.files)
     with ExitStack() as stack:
-        parts = {
-            target: stack.enter_context(
-                staged(target, overwrite=overwrite, inputs=video.reader.files)
-            )
-            for target in targets
-        }
+        parts = {name: stack.enter_context(stage(name)) for name in (plot, csv) if name is not None}
         spectrum = spectrum_of(video, progress, stabilise)
         if plot is not None:
             spectrum_figure(spectrum).savefig(parts[plot], format=Path(plot).suffix[1:].lower())
         if csv is not None:
             _save_displacement(parts[csv], spectrum, mm_per_pixel)
-    return [
-        *spectrum.table(mm_per_pixel).splitlines(),
-        describe_rate(video.fps, video.rate_origin),
-        *(f"Wrote {target}" for target in targets),
-    ]
+    rate = describe_rate(video.fps, video.rate_origin)
+    return [*spectrum.table(mm_per_pixel).splitlines(), rate, *(f"Wrote {name}" for name in parts)]
 
 
 def _save_displacement(path: Path, spectrum: Spectrum, mm_per_pixel: float | None) -> None:

@@ -3,15 +3,12 @@
 Lengths are in pixels of the frames as stored, and frequencies in bins.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
-
 import numpy as np
 
+from fram_core.measure.fourier import LOBE, demodulate
 from fram_core.measure.relations import share
-from fram_core.measure.segments import SEGMENT, hann
-from fram_core.measure.tones import LOBE, Tone
+from fram_core.measure.segments import SEGMENT
+from fram_core.measure.tones import Tone
 
 LARGEST_ERROR = 0.08  # pixels; the largest false peak that H.264 made in the tuning trials is less
 ORDERS = (1, 2, 3, 5, 7)  # of a true tone, which the codec's rhythm may copy
@@ -21,11 +18,10 @@ SMALL, CARRIED = 0.03, 0.25
 LEAST_RESTORED, MOST_RESTORED = 1.05, 3.0  # factors; beyond the second, too little is left
 
 
-@dataclass(frozen=True)
 class Rhythm:
     """The pattern in which a codec treats frames differently.
 
-    Attributes
+    Parameters
     ----------
     key_frames : ndarray of int
         The frames at which it starts afresh.
@@ -33,54 +29,42 @@ class Rhythm:
         How far each frame is stored from where it is shown, which tells its kind.
     """
 
-    key_frames: np.ndarray
-    reordering: np.ndarray
-
-    @cached_property
-    def signals(self) -> np.ndarray:
-        """(K, T) series of range 1: one for each kind of frame, and the last key frame's age."""
-        order = self.reordering[:SEGMENT].clip(-8, 8)
-        frames = np.arange(len(order))
-        starts = np.union1d(self.key_frames, [0])
+    def __init__(self, key_frames: np.ndarray, reordering: np.ndarray) -> None:
+        order = reordering[:SEGMENT].clip(-8, 8)
+        frames, starts = np.arange(len(order)), np.union1d(key_frames, [0])
         age = frames - starts[np.searchsorted(starts, frames, "right") - 1]
         kinds = [order == kind for kind in np.unique(order)]
-        series = np.array([*kinds, order > 0, age == 0, age / max(age.max(), 1)], float)
-        return series - series.mean(axis=1, keepdims=True)
+        self._signals = np.transpose([*kinds, order > 0, age == 0, age / max(age.max(), 1)])
 
     def depth(self, frequency: float) -> float:
         """Return how strongly the rhythm beats at just this frequency: 1 for every fourth frame."""
-        size = self.signals.shape[1]
-        near = frequency + np.array([[0], [-0.7], [0.7]])
-        waves = hann(size) / hann(size).sum() * np.exp(-2j * np.pi * near * np.arange(size) / size)
-        at, *beside = np.abs(waves @ self.signals.T)
-        return float(4 * np.max(at * (at > np.max(beside, axis=0))))
+        near = frequency + np.array([0, -0.7, 0.7])
+        at, *beside = np.abs(demodulate(self._signals, near, len(self._signals)))
+        return float(2 * np.max(at * (at > np.max(beside, axis=0))))
 
 
 def sift(
-    tones: list[Tone], pixels: Callable[[np.ndarray], np.ndarray], spectra: list[np.ndarray],
-    rhythm: Rhythm,
-) -> tuple[list[Tone], list[Tone]]:  # fmt: skip
-    """Part the true tones from the codec's, and set by how much it has `lowered` each true one.
+    tones: list[Tone], swings: list[np.ndarray], spectra: list[np.ndarray], rhythm: Rhythm
+) -> list[Tone]:
+    """Return the tones that are not the codec's, and set by how much it has `lowered` each.
 
     Parameters
     ----------
     tones : list of Tone
         Strongest first.
-    pixels : callable
-        From (N, 2) power to (N,) amplitudes in pixels.
+    swings : list of ndarray, shape (N,)
+        The amplitudes of each, in pixels.
     spectra : two ndarrays of shape (F, N)
         Of the motion and of the control.
     """
     true: list[Tone] = []
-    everything = pixels(sum((tone.power for tone in tones), np.zeros(1)))
-    for tone in tones:
+    for tone, swing in zip(tones, swings, strict=True):
         motion, control = (power[tone.bin] @ tone.place for power in spectra)
-        if not is_artefact(tone, tone.typical(pixels(tone.power)), motion / control, true, rhythm):
-            tone.lowered, tone.restorable = smoothing(
-                tone, tone.typical(everything), tones, spectra
-            )
+        if not is_artefact(tone, tone.typical(swing), motion / control, true, rhythm):
+            everything = tone.typical(np.linalg.norm(swings, axis=0))
+            tone.lowered, tone.restorable = smoothing(tone, everything, tones, spectra)
             true.append(tone)
-    return true, [tone for tone in tones if tone not in true]
+    return true
 
 
 def is_artefact(

@@ -27,7 +27,7 @@ def without_distortion(tones: list[Tone]) -> list[Tone]:
     return [tone for tone in tones if all(share(tone, other) > MIN_SHARE for other in tones)]
 
 
-def harmonic(tone: Tone, tones: list[Tone], size: int) -> tuple[int, Tone] | None:
+def harmonic(tone: Tone, tones: list[Tone]) -> tuple[int, Tone] | None:
     """Return the order of `tone` and its fundamental, if it has one that moves in the same place.
 
     A multiple above the Nyquist frequency shows at a lower one. That leaves many more chances of a
@@ -37,36 +37,28 @@ def harmonic(tone: Tone, tones: list[Tone], size: int) -> tuple[int, Tone] | Non
         together = tone.place @ base.moving > 0.5 and share(tone, base) < MOST_POWER
         for order in ORDERS if together and base is not tone else ():
             multiple = order * base.frequency
-            if multiple > size / 2 and share(tone, base) > 1 / order**2:
+            if multiple > tone.segment / 2 and share(tone, base) > 1 / order**2:
                 break
             slack = 0.2 + order * (0.05 + np.ptp(base.span) / 4)
-            if abs(folded(multiple, size) - tone.frequency) < slack:
+            if abs(folded(multiple, tone.segment) - tone.frequency) < slack:
                 return order, base
     return None
 
 
-def bands(tones: list[Tone], size: int, fps: float) -> list[tuple[float, float]]:
-    """Return a band in Hz around each tone, such that no two overlap."""
-    step, result = fps / size, []
-    for tone in tones:
-        centre, (low, high) = tone.frequency, tone.span
-        # Wide enough for a rate that wanders, and for the filter to settle within the clip.
-        spread = max(1.15, 1 + 2 / centre, 1.05 * high / centre, 1.05 * centre / low)
-        # The filter peaks at the geometric mean of its edges, so both give way to a neighbour.
-        ratios = [max(centre / o.frequency, o.frequency / centre) for o in tones if o is not tone]
-        spread = min([spread, *(ratio**0.499 for ratio in ratios)])
-        top = min(centre * spread, max(0.495 * size, (centre + size / 2) / 2))
-        result.append(_rounded_inwards(step * centre / spread, step * top))
-    return result
+def band(tone: Tone, tones: list[Tone], fps: float) -> tuple[float, float]:
+    """Return a band in Hz around a tone, which overlaps that of none of the others."""
+    centre, (low, high), size = tone.frequency, tone.span, tone.segment
+    # Wide enough for a rate that wanders, and for the filter to settle within the clip.
+    spread = max(1.15, 1 + 2 / centre, 1.05 * high / centre, 1.05 * centre / low)
+    # The filter peaks at the geometric mean of its edges, so both give way to a neighbour.
+    ratios = [max(centre / o.frequency, o.frequency / centre) for o in tones if o is not tone]
+    spread = min([spread, *(ratio**0.499 for ratio in ratios)])
+    top = min(centre * spread, max(0.495 * size, (centre + size / 2) / 2))
+    low, high = fps / size * centre / spread, fps / size * top
+    return _rounded(low, high - low, 1), _rounded(high, high - low, -1)
 
 
-def _rounded_inwards(low: float, high: float) -> tuple[float, float]:
-    """Round to three digits, or to as many more as a narrow band needs."""
-
-    def decimals(edge: float) -> int:
-        return -math.floor(math.log10(np.clip((high - low) / 5, edge / 1e9, edge / 100)))
-
-    def rounded(edge: float, way: int) -> float:
-        return round(float(edge) + way * 0.5 * 10.0 ** -decimals(edge), decimals(edge))
-
-    return rounded(low, 1), rounded(high, -1)
+def _rounded(edge: float, width: float, way: int) -> float:
+    """Round up or down to three digits, or to as many more as a narrow band needs."""
+    decimals = -math.floor(math.log10(np.clip(width / 5, edge / 1e9, edge / 100)))
+    return round(float(edge) + way * 0.5 * 10.0**-decimals, decimals)

@@ -1,23 +1,23 @@
 """Which frequencies move in a video, where, and by how many pixels."""
 
-import os
 from collections.abc import Iterator
 from contextlib import closing
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fram_core.measure import codec, peaks, relations
-from fram_core.measure.grey_clip import Footage
+from fram_core.measure.clip import Clip, Video
+from fram_core.measure.fourier import BANDWIDTH
+from fram_core.measure.grey_clip import GreyClip
 from fram_core.measure.results import Peak, Spectrum, digits
-from fram_core.measure.segments import SEGMENT, tape_power
+from fram_core.measure.segments import SEGMENT, blocks, tape_power
 from fram_core.measure.tones import Tone, find_tones
 from fram_core.motion.patches import MIN_SIDE, Patches
 from fram_core.operators.regions import Region
 from fram_core.plumbing.notices import notify
 from fram_core.plumbing.storage import Tape
-from fram_core.video import Source, open_video
+from fram_core.video import Source
 
 MIN_FRAMES = 16
 ROUNDING = 1e-12  # the power that float32 leaves in a video without any noise
@@ -25,10 +25,10 @@ FAINT = 0.02  # of the best patch's strength; a fainter one is blank unless it i
 
 
 def motion_spectrum(
-    source: str | os.PathLike[str] | ArrayLike,
+    source: Video,
     fps: float | None = None,
     *,
-    roi: tuple[int, int, int, int] | None = None,
+    roi: Region | None = None,
     scale: float = 1,
     start: float = 0,
     duration: float | None = None,
@@ -48,7 +48,8 @@ def motion_spectrum(
     fps : float, optional
         The capture rate. Arrays, images and footage stored at a playback rate need it.
     roi, scale, start, duration
-        As in `magnify_file`, for files only. Results stay in pixels of the original frame.
+        As in `magnify_file`; an array takes `roi` only.
+        Results stay in pixels of the original frame.
     progress : bool
         Whether to show a progress bar.
     stabilise : bool or (x, y, width, height)
@@ -76,21 +77,15 @@ def motion_spectrum(
     >>> print(peak, round(peak.amplitude, 3))
     2.00 Hz (120 per minute) 0.05
     """
-    if isinstance(source, str | os.PathLike):
-        part: dict[str, Any] = {"roi": roi, "scale": scale, "start": start, "duration": duration}
-        return spectrum_of(open_video(source, fps=fps, **part, **reading), progress, stabilise)
-    if roi is not None or (scale, start, duration) != (1, 0, None):
-        raise ValueError("roi, scale, start and duration apply to files; slice an array instead")
-    if given := [name for name, value in reading.items() if value is not None]:
-        raise TypeError(f"motion_spectrum takes no {' or '.join(given)} with an array")
-    return _measure(Footage.of_array(source, fps, stabilise), progress)
+    reading |= {"fps": fps, "roi": roi, "scale": scale, "start": start, "duration": duration}
+    return _measure(Clip.of(source, progress, **reading), stabilise)
 
 
 def spectrum_of(
     video: Source, progress: bool = False, stabilise: bool | Region = False
 ) -> Spectrum:
     """Return the `motion_spectrum` of an opened video."""
-    return _measure(Footage.of_video(video, stabilise), progress)
+    return motion_spectrum(video, progress=progress, stabilise=stabilise)
 
 
 def strongest_peak(video: Source, progress: bool = False, stabilise: bool | Region = False) -> Peak:
@@ -105,43 +100,37 @@ def strongest_peak(video: Source, progress: bool = False, stabilise: bool | Regi
     return spectrum.peaks[0]
 
 
-def _measure(footage: Footage, progress: bool) -> Spectrum:
-    length, height, width = footage.shape
-    if length < MIN_FRAMES or min(height, width) < MIN_SIDE:
+def _measure(clip: Clip, stabilise: bool | Region) -> Spectrum:
+    if clip.length < MIN_FRAMES or min(clip.shape[:2]) < MIN_SIDE:
         raise ValueError(
-            f"the clip has {length} frames of {width}x{height}; a spectrum needs at least "
-            f"{MIN_FRAMES} frames of {MIN_SIDE}x{MIN_SIDE}"
+            f"the clip has {clip.length} frames of {clip.shape[1]}x{clip.shape[0]}; a spectrum "
+            f"needs at least {MIN_FRAMES} frames of {MIN_SIDE}x{MIN_SIDE}"
         )
-    size, zoom, shift = min(length, SEGMENT), footage.zoom, np.zeros((length, 2))
-    warnings: list[str] = []
+    grey, video = GreyClip(clip, stabilise), clip.source
+    zoom, step = grey.zoom, clip.fps / min(clip.length, SEGMENT)
     with closing(Tape()) as readings:
-        with footage.averaged(progress, warnings) as (rest, images):
-            grid = Patches(rest, footage.side)
-            for row, image in zip(shift, images, strict=True):
-                readings.append(reading := grid.read(image))
-                row[:] = grid.shift(reading)
+        grid = grey.read_patches(readings)
+        shift = zoom * np.concatenate([grid.shift(block) for block in blocks(readings)])
         power = tape_power(readings) + ROUNDING / 2
         motion, control = power[..., :2].sum(axis=-1), power[..., 2:].sum(axis=-1)
-        floor, found = peaks.find_peaks(motion, control)
-        tones = find_tones(readings, power[..., :2], floor, found)
-    tones = relations.without_distortion(tones)
-    artefacts: list[Tone] = []
-    if footage.rhythm:
-        tones, artefacts = codec.sift(
-            tones, lambda power: zoom * grid.swing(power), [motion, control], footage.rhythm
-        )
+        floor, summits = peaks.find_peaks(motion, control)
+        found = find_tones(readings, power[..., :2], floor, summits)
+    tones = found = relations.without_distortion(found)
+    if isinstance(video, Source) and video.lossy:
+        swings = [zoom * grid.swing(tone.power) for tone in found]
+        rhythm = codec.Rhythm(video.key_frames, video.reordering)
+        tones = codec.sift(found, swings, [motion, control], rhythm)
 
-    step, prominence = footage.fps / size, motion / floor
-    listed = []
-    for tone, band in zip(tones, relations.bands(tones, size, footage.fps), strict=True):
+    prominence, listed = motion / floor, []
+    for tone in tones:
         restored = tone.lowered if tone.restorable else 1
         amplitudes = grid.swing(tone.power)
-        typical, multiple = tone.typical(amplitudes), relations.harmonic(tone, tones, size)
+        typical, multiple = tone.typical(amplitudes), relations.harmonic(tone, tones)
         peak = Peak(
             float(step * tone.frequency),
             restored * zoom * typical,
             float(prominence[tone.bin, tone.moving].max()),
-            band,
+            relations.band(tone, tones, clip.fps),
             where=restored * zoom * amplitudes[:-1].reshape(grid.grid),
             deflection=restored * zoom * _deflection(tone, grid, floor[tone.bin], typical),
             harmonic=multiple and (multiple[0], float(step * multiple[1].frequency)),
@@ -150,26 +139,28 @@ def _measure(footage: Footage, progress: bool) -> Spectrum:
         )
         listed.append(peak)
 
-    warnings += _doubts(listed, tones, zoom * shift, zoom)
+    warnings = (*grey.warnings, *_doubts(listed, tones, shift, zoom))
     for warning in warnings:
         notify(warning)
-    picture, (rows, columns) = rest[grid.window], grid.window
-    left, right = footage.corner[0] + zoom * np.array([columns.start, columns.stop])
-    top, bottom = footage.corner[1] + zoom * np.array([rows.start, rows.stop])
+    picture, (rows, columns) = grid.rest[grid.window], grid.window
+    if isinstance(video, Source) and video.has_luma and not video.reader.full_range:
+        picture = ((picture * 255 - 16) / 219).clip(0, 1)
+    left, right = clip.framing.region[0] + zoom * np.array([columns.start, columns.stop])
+    top, bottom = clip.framing.region[1] + zoom * np.array([rows.start, rows.stop])
     contrast = max(np.sum(grid.strength[:-1, 0] ** 2), ROUNDING)
+    whole = (motion[:, :-1] - ROUNDING).clip(0).sum(axis=1) / contrast
     return Spectrum(
         tuple(listed),
         frequencies=step * np.arange(len(motion)),
-        # The window leaves two thirds of a sinusoid's power in its central bin.
-        amplitude=zoom * np.sqrt(1.5 * (motion[:, :-1] - ROUNDING).clip(0).sum(axis=1) / contrast),
+        amplitude=zoom * np.sqrt(BANDWIDTH * whole),
         prominence=prominence.max(axis=1),
         threshold=peaks.alarm_ratio(*motion.shape),
-        time=np.arange(length) / footage.fps,
-        displacement=zoom * shift,
-        picture=((picture * 255 - 16) / 219).clip(0, 1) if footage.limited_range else picture,
+        time=np.arange(clip.length) / clip.fps,
+        displacement=shift,
+        picture=picture,
         extent=(left, right, bottom, top),
-        artefacts=tuple(sorted(float(step * tone.frequency) for tone in artefacts)),
-        warnings=tuple(warnings),
+        artefacts=tuple(sorted(float(step * t.frequency) for t in found if t not in tones)),
+        warnings=warnings,
     )
 
 
@@ -194,28 +185,23 @@ def _doubts(
         yield (
             f"the picture moves by about {largest:.1f} pixels, and amplitudes are accurate only up "
             f"to about {zoom:.2g}. Larger motion also gives false multiples of its frequency: "
-            "lower --scale, shorten --duration, or use --stabilise"
+            "lower --scale, or follow points with fram report"
         )
-    for peak in listed:
-        if peak.drift and not peak.harmonic:
-            yield (
-                f"the frequency near {digits(peak.frequency)} Hz drifts, at least from "
-                f"{digits(peak.drift[0])} to {digits(peak.drift[1])} Hz, and is listed as an "
-                "average: choose a steady part with --start and --duration"
-            )
+    if drifting := [peak for peak in listed if peak.drift and not peak.harmonic]:
+        yield (
+            f"the frequency near {_hertz(drifting)} drifts, and is listed as an average: choose a "
+            "steady part with --start and --duration"
+        )
     lowered = [p for p, t in zip(listed, tones, strict=True) if t.lowered > 1 and not p.harmonic]
-    cure = "measure amplitudes on a less compressed file, or film closer"
-    if restored := [peak for peak in lowered if peak.restored > 1]:
-        losses = ", ".join(
-            f"{1 - 1 / p.restored:.0%} at {digits(p.frequency)} Hz" for p in restored
-        )
+    if lowered:
+        restored = any(peak.restored > 1 for peak in lowered)
+        estimate = ". A restored amplitude makes up for that, but is an estimate and may be low"
         yield (
-            f"compression has lowered the motion, by about {losses}. The listed amplitude makes up "
-            "for that, but is an estimate and may still be low; the displacement is as decoded. "
-            f"To be sure, {cure}"
+            f"compression {'has' if restored else 'may have'} lowered the motion at "
+            f"{_hertz(lowered)}{estimate * restored}: measure amplitudes on a less compressed "
+            "file, or film closer"
         )
-    if lost := [digits(peak.frequency) for peak in lowered if peak.restored == 1]:
-        yield (
-            f"compression may have lowered the amplitude at {', '.join(lost)} Hz, by an amount "
-            f"that this file does not show: {cure}"
-        )
+
+
+def _hertz(listed: list[Peak]) -> str:
+    return f"{', '.join(digits(peak.frequency) for peak in listed)} Hz"

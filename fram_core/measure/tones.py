@@ -8,14 +8,16 @@ from dataclasses import dataclass, field
 import numpy as np
 import scipy
 
-from fram_core.measure.segments import SEGMENT, hann, segments
+from fram_core.measure.fourier import LOBE, demodulate
+from fram_core.measure.segments import SEGMENT, blocks, segment_starts
 from fram_core.plumbing.storage import Tape
 
-LOBE = 2  # bins to either side over which the Hann window spreads a sinusoid
-CLEAR = 20  # times the background, for a short stretch to give a frequency
 FURTHEST = 1.7  # the factor by which a tone is followed up or down; a harmonic lies beyond it
-BEAT = 8  # bins within which a short stretch cannot tell two tones apart
-FINER = 16  # the padding of a short stretch's spectrum
+HUMP = 3  # times the background, down to which the bins beside a summit belong to it
+TAPER = 0.1  # of the clip, at either end
+QUIET = 0.3  # of its full size, below which a tone counts as absent
+# Noise and beats ripple a tone's size and its phase alike. A drift turns only the phase.
+MOST_RIPPLE, LEAST_WANDER = 0.2, 0.4  # rms: of the size as a share, and of the phase in radians
 
 
 @dataclass(eq=False)
@@ -24,6 +26,8 @@ class Tone:
 
     Attributes
     ----------
+    segment : int
+        The frames in a segment.
     bin : int
         Of its summit.
     moving : ndarray of bool, shape (N,)
@@ -35,16 +39,20 @@ class Tone:
         Its amplitude and phase in every patch.
     drift : (float, float), optional
         The lowest and highest frequency, if it is not steady.
+    smear : range
+        The bins over which that spreads it.
     lowered, restorable : float, bool
         The factor by which a codec seems to have lowered it, and whether that can be trusted.
     """
 
+    segment: int
     bin: int
     moving: np.ndarray
     frequency: float
     power: np.ndarray
     shape: np.ndarray = field(init=False)
     drift: tuple[float, float] | None = None
+    smear: range = range(0)
     lowered: float = 1
     restorable: bool = False
 
@@ -100,17 +108,12 @@ def find_tones(
     list of Tone
         Strongest first.
     """
-
-    def excess(low: float, high: float, moving: np.ndarray) -> np.ndarray:
-        bins = slice(max(round(low) - LOBE, 1), round(high) + LOBE + 1)
-        return (power[bins] - floor[bins, :, None] / 2) * moving[:, None]
-
-    tones = []
+    excess, tones = power - floor[..., None] / 2, []
     for k, moving in found.items():
-        lobe = excess(k, k, moving).clip(0)
+        lobe = excess[k - LOBE : k + LOBE + 1].clip(0) * moving[:, None]
         below, at, above = np.sqrt(lobe.sum(axis=(1, 2))[1:-1])
         offset = 2 * (above - below) / (below + 2 * at + above)  # exact for a steady sinusoid
-        tones.append(Tone(k, moving, k + offset, lobe.sum(axis=0)))
+        tones.append(Tone(min(readings.length, SEGMENT), k, moving, k + offset, lobe.sum(axis=0)))
     if not tones:
         return []
     tones.sort(key=lambda tone: -tone.strength)
@@ -118,14 +121,13 @@ def find_tones(
 
     kept: list[Tone] = []
     for tone, trace in zip(tones, _traces(readings, tones).T, strict=True):
-        if any(_is_part(tone, other) for other in kept):
+        if any(tone.bin in other.smear and tone.likeness(other) > 0.5 for other in kept):
             continue
-        noise = floor @ ((np.abs(tone.shape) ** 2).sum(axis=1) * tone.moving) / 2
-        course = _course(trace, tone, noise)
-        # A course that runs through a stronger tone has strayed onto that one.
-        if course.size and not any(course.min() - 1 < t.frequency < course.max() + 1 for t in kept):
-            tone.frequency, tone.drift = course.mean(), (course.min(), course.max())
-            tone.power = np.maximum(excess(*tone.drift, tone.moving).sum(axis=0), tone.power)
+        hump = _hump(tone, power.sum(axis=2) @ tone.weights / (floor @ tone.weights))
+        # The course of a hump that holds a stronger tone is that one's.
+        if not any(other.bin in hump for other in kept) and _follow(tone, _course(trace, hump)):
+            tone.smear = hump
+            tone.power = np.maximum(excess[hump].sum(axis=0) * tone.moving[:, None], tone.power)
         # A sinusoid matches only a part of a tone that fades or drifts; the power holds it all.
         tone.shape *= np.sqrt(tone.power.sum()) / np.linalg.norm(tone.shape[tone.moving])
         kept.append(tone)
@@ -133,14 +135,12 @@ def find_tones(
 
 
 def _find_shapes(readings: Tape, tones: list[Tone]) -> None:
-    """Add up each tone's Fourier coefficients over the segments, turned to the first's phase."""
-    for number, segment in enumerate(segments(readings)):
-        size = len(segment)
-        angles = 2 * np.pi / size * np.outer([tone.frequency for tone in tones], np.arange(size))
-        waves = np.stack([np.cos(angles), -np.sin(angles)], dtype=np.float32)
-        real, imaginary = np.tensordot(waves, segment, 1)[..., :2].astype(float)
-        for tone, shape in zip(tones, real + 1j * imaginary, strict=True):
-            if number:
+    """Add up each tone's complex amplitudes over the segments, turned to the first's phase."""
+    frequencies = np.array([tone.frequency for tone in tones])
+    for start in segment_starts(readings.length):
+        segment = readings.load(start, SEGMENT)[..., :2]
+        for tone, shape in zip(tones, demodulate(segment, frequencies, len(segment)), strict=True):
+            if start:
                 lead = np.angle(np.vdot(tone.shape[tone.moving], shape[tone.moving]))
                 shape = tone.shape + shape * np.exp(-1j * lead)
             tone.shape = shape
@@ -149,65 +149,41 @@ def _find_shapes(readings: Tape, tones: list[Tone]) -> None:
 def _traces(readings: Tape, tones: list[Tone]) -> np.ndarray:
     """Return how far the picture is bent into each tone's shape, as a (T, tones) complex array."""
     shapes = np.stack([t.shape.conj() * t.moving[:, None] for t in tones], -1, dtype=np.complex64)
-    blocks = (readings.load(start, 256)[..., :2] for start in range(0, readings.length, 256))
-    return np.concatenate([np.tensordot(block, shapes, 2) for block in blocks])
+    shapes /= np.linalg.norm(shapes, axis=(0, 1))
+    return np.concatenate([np.tensordot(block[..., :2], shapes, 2) for block in blocks(readings)])
 
 
-def _course(trace: np.ndarray, tone: Tone, noise: np.ndarray) -> np.ndarray:
-    """Return a tone's frequency in short stretches of its trace, if it clearly moves."""
-    size = min(len(trace), SEGMENT)
-    short = max(size // 4, round(2.5 * size / tone.frequency))
-    if 2 * short > len(trace):
-        return np.zeros(0)
-    starts = np.linspace(0, len(trace) - short, 4 * len(trace) // short - 3).round().astype(int)
-    bins = np.arange(short * FINER // 2) * size / (short * FINER)
-    allowed = (tone.frequency / FURTHEST < bins) & (bins < tone.frequency * FURTHEST)
-    background = np.interp(bins, np.arange(len(noise)), noise) * size / short
-
-    def clarities(start: int) -> np.ndarray:
-        stretch = trace[start : start + short]
-        spectrum = scipy.fft.fft((stretch - stretch.mean()) * hann(short), short * FINER)
-        return np.abs(spectrum[: len(bins)]) ** 2 / background
-
-    home = int(np.abs(bins - tone.frequency).argmin())
-    first = int(np.argmax([clarities(start)[home] for start in starts]))
-    ridge = []
-    for way in starts[first::-1], starts[first + 1 :]:
-        near = tone.frequency
-        for start in way:
-            clarity, reach = clarities(start), np.abs(bins - near) < 1.5 * size / short
-            nearby = np.flatnonzero(allowed & reach)
-            top = nearby[clarity[nearby].argmax()]
-            if nearby[0] < top < nearby[-1] and clarity[top] > CLEAR:
-                near = bins[top]
-                ridge.append((near, clarity[top]))
-    if len(ridge) < 0.7 * len(starts):
-        return np.zeros(0)
-    frequency, clarity = np.transpose(ridge)
-    doubt = 3 * size / short / np.sqrt(clarity)
-    moved = (frequency - doubt).max() - (frequency + doubt).min()
-    if moved < max(1, 0.005 * tone.frequency):
-        return np.zeros(0)
-    low, high = frequency.min(), frequency.max()
-    # Steady tones that beat also shift their common summit, but they swell and fade as they do.
-    if not low - 1 < tone.frequency < high + 1 or _beats(trace, low, high):
-        return np.zeros(0)
-    return frequency
+def _hump(tone: Tone, prominence: np.ndarray) -> range:
+    """Return the unbroken run of bins around a tone that stand above the background."""
+    bins = np.arange(len(prominence))
+    raised = scipy.ndimage.binary_dilation(prominence > HUMP, iterations=LOBE)
+    reach = (tone.bin / FURTHEST - LOBE < bins) & (bins < tone.bin * FURTHEST + LOBE) & (bins > 0)
+    gaps = np.flatnonzero(~(raised & reach))
+    return range(gaps[gaps < tone.bin].max() + 1, gaps[gaps > tone.bin].min(initial=len(bins)))
 
 
-def _beats(trace: np.ndarray, low: float, high: float) -> bool:
-    """Tell whether the part of a trace around these frequencies swells and fades, trend apart."""
-    bins = scipy.fft.fftfreq(len(trace), 1 / min(len(trace), SEGMENT))
-    near = (bins > max(low - BEAT, low / 2)) & (bins < high + BEAT)
-    ends = len(trace) // 10
-    envelope = np.abs(scipy.fft.ifft(scipy.fft.fft(trace) * near))[ends:-ends]
-    time = np.linspace(-1, 1, len(envelope))
-    trend = np.polyval(np.polyfit(time, envelope, 2), time)
-    return np.std(envelope - trend) > 0.2 * envelope.mean()
+def _course(trace: np.ndarray, hump: range) -> np.ndarray:
+    """Return the analytic signal of a hump: its size and phase in each frame but the outermost."""
+    length = len(trace)
+    bins = np.arange(length) * min(length, SEGMENT) / length
+    taper = np.sin(np.pi / 2 * (np.minimum(bins, bins[::-1]) / (TAPER * bins[-1])).clip(0, 1)) ** 2
+    inside = (hump.start <= bins) & (bins < hump.stop)
+    course = 2 * scipy.fft.ifft(scipy.fft.fft(taper * trace) * inside)
+    return course[taper > 0.5] / taper[taper > 0.5]
 
 
-def _is_part(tone: Tone, other: Tone) -> bool:
-    """Tell whether `tone` is only another summit of a drifting `other`."""
-    low, high = other.span
-    inside = low - LOBE < tone.frequency < high + LOBE
-    return other.drift is not None and inside and tone.likeness(other) > 0.5
+def _follow(tone: Tone, course: np.ndarray) -> bool:
+    """Note in a tone how it drifts, and tell whether it does."""
+    loud = np.flatnonzero(np.abs(course) > QUIET * np.quantile(np.abs(course), 0.95))
+    course = course[loud[0] : loud[-1] + 1]
+    size, phase, time = np.abs(course), np.unwrap(np.angle(course)), np.linspace(-1, 1, len(course))
+    ripple, wander = (
+        np.std(values - np.polyval(np.polyfit(time, values, degree), time))
+        for values, degree in [(size / size.mean(), 2), (phase, 1)]
+    )
+    lag = min(tone.segment // 8, len(course) - 1)
+    frequencies = (phase[lag:] - phase[:-lag]) / lag * tone.segment / (2 * np.pi)
+    moved = np.ptp(frequencies) > max(1, 0.005 * tone.frequency)
+    if moved and ripple < MOST_RIPPLE and wander > LEAST_WANDER:
+        tone.frequency, tone.drift = frequencies.mean(), (frequencies.min(), frequencies.max())
+    return tone.drift is not None

@@ -82,11 +82,11 @@ class Patches:
         return np.vstack([local, np.concatenate(pooled)])
 
     def shift(self, readings: np.ndarray) -> np.ndarray:
-        """Return the (x, y) shift of the whole picture, in pixels, from the result of `read`.
+        """Return the (x, y) shift of the whole picture, in pixels, from results of `read`.
 
         Along a straight edge no shift can be seen, and none is reported.
         """
-        return readings[-1, :2] @ self._to_shift
+        return readings[..., -1, :2] @ self._to_shift
 
     @property
     def pixels_per_reading(self) -> np.ndarray:

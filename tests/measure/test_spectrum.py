@@ -7,6 +7,7 @@ import scipy
 
 from fram_core import motion_spectrum
 from fram_core.measure import peaks, segments
+from fram_core.plumbing.storage import Tape
 from fram_core.video import VideoWarning, write_video
 
 FPS = 30
@@ -26,6 +27,13 @@ def scene(dx, dy=0, *, shape=(64, 80), noise=0.01, seed=0, grain=1.5):
         for shift in zip(*np.broadcast_arrays(dy, dx), strict=True)
     ]
     return np.array(moved) + noise * rng.standard_normal((len(moved), *shape))
+
+
+def welch_of(samples):
+    with Tape() as tape:
+        for sample in samples:
+            tape.append(sample)
+        return segments.tape_power(tape)
 
 
 def frequencies(spectrum):
@@ -165,13 +173,13 @@ def test_a_shaking_camera_is_named_and_stabilising_finds_the_subject(stabilise):
 
 
 def test_the_earlier_imports_work():
-    from fram_core.study.peaks import average_power
+    from fram_core.study.peaks import tape_power
 
     from fram_core.study import patches, spectrum
 
     assert spectrum.motion_spectrum is motion_spectrum
     assert isinstance(motion_spectrum(scene(sway(2)), FPS).peaks[0], spectrum.Peak)
-    assert average_power is segments.average_power
+    assert tape_power is segments.tape_power
     assert patches.Patches(patches.reduce(np.eye(40))).grid == (2, 2)
 
 
@@ -180,7 +188,7 @@ def test_average_power_matches_welch(length):
     samples = np.random.default_rng(0).normal(size=(length, 3))
     size = min(length, segments.SEGMENT)
     welch = scipy.signal.welch(samples, nperseg=size, detrend="linear", axis=0)[1]
-    power = segments.average_power(samples, length)
+    power = welch_of(samples)
     np.testing.assert_allclose(power[1:-1], 2 * welch[1:-1] / size, rtol=2e-3)
 
 
@@ -197,7 +205,7 @@ def test_the_threshold_gives_the_designed_chance_of_a_false_alarm(bins, spectra)
 def test_memory_does_not_grow_with_the_clip():
     def peak_bytes(length):
         tracemalloc.start()
-        segments.average_power((np.full(200, np.sin(t)) for t in range(length)), length)
+        welch_of(np.full(200, np.sin(t)) for t in range(length))
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return peak
@@ -289,3 +297,10 @@ def test_the_picture_runs_from_black_at_0_to_white_at_1(tmp_path, suffix):
     write_video(tmp_path / f"a{suffix}", frames, FPS)
     picture = motion_spectrum(tmp_path / f"a{suffix}").picture
     assert picture[10, [5, -5]] == pytest.approx([0, 1], abs=0.005)
+
+
+def test_the_background_follows_a_drift_up_to_the_slowest_bins():
+    """A running median alone is far too low there, and the breathing in `baby` is then missed."""
+    truth = 1 + (30 / np.arange(151).clip(1)[:, None]) ** 2
+    power = truth * np.random.default_rng(0).exponential(size=(151, 50)) / np.log(2)
+    np.testing.assert_allclose(np.median(peaks.background(power) / truth, axis=1)[1:], 1, atol=0.3)
