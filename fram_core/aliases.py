@@ -11,6 +11,7 @@ MOVED = {
     "engines.kernels.threads": ["plumbing.threads", "plumbing.compiling", "kernel=jit"],
     "engines.methods.moving": ["engines.methods.displacing"],
     "engines.methods.resting": ["engines.methods.mean_frame"],
+    "engines.settings": ["engines.parameters", "Settings=Parameters"],
     "measure.footage": ["measure.grey_clip"],
     "motion.anchor": ["motion.keyframe"],
     "motion.points": ["motion.follower"],

@@ -14,24 +14,24 @@ All of that is linear in a pixel's samples and states. `_Plan` therefore spells 
 plain float64, and `LinearStep` turns it into one matrix, which a kernel applies to every pixel.
 """
 
+import math
 from collections.abc import Callable
 from itertools import accumulate, pairwise
-from typing import BinaryIO
 
 import numpy as np
 
 from fram_core.engines.kernels.block import TILE, LinearStep
 from fram_core.engines.kernels.memory import aligned_zeros
 from fram_core.engines.kernels.recursion import section_step, state_variable_form
-from fram_core.engines.shelf import load, load_rounded, store, store_rounded
 from fram_core.engines.temporal import TemporalFilter
 from fram_core.operators.exponentials import exponential_tail
 from fram_core.paper.bandpass import PADDING
 from fram_core.paper.fractional import memory_length, weights
+from fram_core.plumbing.storage import Tape
 
 # Samples averaged into one while they wait to leave the fractional sum.
 GROUP = 4
-# What a block may take, with the frames that wait for it; longer blocks shelve less.
+# What a block may take, with the frames that wait for it; longer blocks put less aside.
 BLOCK_BYTES = 190e6
 
 
@@ -62,14 +62,16 @@ class BlockFilter:
         The first sample. It must still be passed to `survey`.
     size : int
         Samples in a block: a multiple of 4, from 8 up.
-    shelf : file
-        Takes the first forward state, the backward state of each block, and a ring of group means.
+    tape : callable
+        Returns a new `Tape` of a given type. One takes the first forward state and the backward
+        state of each block, and another a ring of group means.
     """
 
     def __init__(
-        self, design: TemporalFilter, first: np.ndarray, size: int, shelf: BinaryIO
+        self, design: TemporalFilter, first: np.ndarray, size: int, tape: Callable[..., Tape]
     ) -> None:
-        self.size, self.shelf, self.shape = size, shelf, first.shape
+        self.size, self.shape = size, first.shape
+        self.states, self.ring = tape(dtype=np.float32), tape(dtype=np.uint16)
         # The band-pass ignores a constant, and float32 resolves small differences best.
         self.first = np.zeros(first.size, np.float32)  # takes no memory until it is written
         if first.any():
@@ -84,10 +86,11 @@ class BlockFilter:
         """Return the bytes of the buffers, and of the frames that wait for a block, roughly."""
         return self.planes.nbytes + self.planes[: self.size].nbytes
 
-    def shelf_needed(self, length: int) -> int:
-        """Return the bytes shelved for `length` samples."""
+    def tape_needed(self, length: int) -> int:
+        """Return the bytes put aside for `length` samples."""
         groups = min(self.plan.ring, self._leaving_groups(length))
-        return self._state_place(-(-length // self.size)) + groups * self.planes[0].nbytes // 2
+        states = (1 + math.ceil(length / self.size)) * self.planes[self.plan.backward].nbytes
+        return states + groups * self.planes[0].nbytes // 2
 
     def add(self, sample: np.ndarray) -> None:
         """Put a sample in the current block."""
@@ -103,33 +106,35 @@ class BlockFilter:
             self._survey_blocks()
 
     def turn_around(self) -> None:
-        """End the first reading: go back through the blocks and shelve each one's true state."""
+        """End the first reading: go back through the blocks and store each one's true state."""
         self._survey_blocks()
         self._run(self.plan.run_out, (self.length - 1) % self.held)
         for index in reversed(range(self.index)):
-            load(self.shelf, self._state_place(index), self.planes[self.plan.forward])
-            store(self.shelf, self._state_place(index), self.planes[self.plan.backward])
+            self.states.load(1 + index, out=self.planes[self.plan.forward])
+            self.states.store(1 + index, self.planes[self.plan.backward])
             self._run(self.plan.carry, min(self.size, self.length - index * self.size))
-        self.ring_offset, self.index = self._state_place(self.index), 0
+        self.index = 0
         if self.held > self.size:
             self._allocate(self.size)
-        load(self.shelf, 0, self.planes[self.plan.forward])
+        self.states.load(0, out=self.planes[self.plan.forward])
 
     def filter_block(self) -> np.ndarray:
         """Return the added samples, filtered, as (n, ...); each `add` overwrites the next one."""
         count, start, memory = self.filled, self.index * self.size, self.plan.memory
         groups, leaving = self.planes[self.plan.groups], self._leaving_groups(self.length)
         keeping, expiring = start // GROUP < leaving, leaving > 0 and start + count > memory
-        load(self.shelf, self._state_place(self.index), self.planes[self.plan.backward])
+        self.states.load(1 + self.index, out=self.planes[self.plan.backward])
         for group, plane in enumerate(groups if expiring else [], (start - memory) // GROUP):
             if 0 <= group < min(start // GROUP, leaving):
-                load_rounded(self.shelf, self._ring_place(group), plane)
+                [halves] = self.ring.load(group % self.plan.ring)
+                np.left_shift(halves, 16, out=plane.view(np.uint32), dtype=np.uint32)
             else:
                 plane[:] = 0
         lags = min(memory, self.length - 1)
         self._run(self.plan.filter, count, start == 0, lags, keeping, expiring)
         for group, plane in zip(range(start // GROUP, leaving), groups[:-1], strict=False):
-            store_rounded(self.shelf, self._ring_place(group), plane)
+            # The upper half of each float32, rounded, which is good to 0.4%.
+            self.ring.store(group % self.plan.ring, (plane.view(np.uint32) + 2**15) >> 16)
         self.index, self.filled = self.index + 1, 0
         return self.planes[self.plan.samples][:count, : self.first.size].reshape(count, *self.shape)
 
@@ -141,10 +146,10 @@ class BlockFilter:
     def _survey_blocks(self) -> None:
         if self.index == 0:
             self._run(self.plan.run_in)
-            store(self.shelf, 0, self.planes[self.plan.forward])
+            self.states.store(0, self.planes[self.plan.forward])
         for start in range(0, self.filled, self.size):
             self._run(self.plan.survey, start, min(start + self.size, self.filled))
-            store(self.shelf, self._state_place(self.index), self.planes[self.plan.backward])
+            self.states.store(1 + self.index, self.planes[self.plan.backward])
             self.index += 1
         self.filled = 0
 
@@ -153,15 +158,9 @@ class BlockFilter:
             self.steps[key] = LinearStep(lambda rows: action(rows, *arguments), len(self.planes))
         self.steps[key](self.planes)
 
-    def _state_place(self, block: int) -> int:
-        return (1 + block) * self.planes[self.plan.backward].nbytes
-
     def _leaving_groups(self, length: int) -> int:
         """Return how many groups leave the fractional sum before a clip ends."""
         return max(-(-(length - 1 - self.plan.memory) // GROUP), 0) if self.plan.nu else 0
-
-    def _ring_place(self, group: int) -> int:
-        return self.ring_offset + group % self.plan.ring * self.planes[0].nbytes // 2
 
 
 class _Plan:

@@ -7,10 +7,8 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fram_core.engines.assembly import assemble, picture_of, reassembled
-from fram_core.engines.frames import checked_frame
-from fram_core.engines.methods import Method
 from fram_core.engines.parameters import Parameters
+from fram_core.engines.stages import Stages, checked_picture, picture_of
 from fram_core.operators.planes import Planes
 from fram_core.plumbing.notices import notify
 
@@ -46,7 +44,7 @@ class Stream:
     True
     """
 
-    __slots__ = ("_count", "_method", "_parameters", "_shape", "_warned")
+    __slots__ = ("_count", "_parameters", "_shape", "_stages", "_warned")
 
     def __init__(
         self,
@@ -71,7 +69,7 @@ class Stream:
             fps, band, alpha, nu, levels, memory, method, adaptive, percentile, saturation, prime,
             backend, stabilise, mask, direction,
         )  # fmt: skip
-        self._method: Method | None = None
+        self._stages: Stages | None = None
         self._shape: tuple[int, ...] = ()
         self._count = 0
         self._warned: set[str] = set()
@@ -84,12 +82,12 @@ class Stream:
     @property
     def mask(self) -> np.ndarray | None:
         """The (H, W) reliability from 0 to 1; None before a frame, or if the method has none."""
-        return self._method.mask() if self._method else None
+        return self._stages.method.mask() if self._stages else None
 
     @property
     def notices(self) -> list[str]:
         """What there is to warn of, about the frames since the stream last started afresh."""
-        return self._method.report() if self._method else []
+        return self._stages.report() if self._stages else []
 
     @overload
     def push(self, frame: Planes) -> Planes: ...  # type: ignore[overload-overlap]
@@ -115,11 +113,12 @@ class Stream:
         ValueError
             If the frame is invalid. The stream goes on as if it had not been pushed.
         """
-        picture = checked_frame(picture_of(frame), self._parameters)
-        if self._method is None or picture.shape != self._shape:
-            self._method = assemble(self._parameters, causal=True)
+        picture = checked_picture(frame, self._parameters)
+        if self._stages is None or picture.shape != self._shape:
+            self._stages = Stages(self._parameters, causal=True)
             self._shape = picture.shape
-        result = reassembled(self._method, frame, self._method.step(picture))
+        steady = self._stages.steady(frame)
+        result = self._stages.finish(steady, self._stages.method.step(picture_of(steady)))
         self._count += 1
         if self._count % _REPORT_INTERVAL == 0:
             self._warn()
@@ -151,15 +150,15 @@ class Stream:
         new = replace(self._parameters, **changes)
         if self._shape:
             new.check_size(self._shape)
-        if self._method and _state_key(new) == _state_key(self._parameters):
-            self._method.retune(new)
+        if self._stages and _state_key(new) == _state_key(self._parameters):
+            self._stages.method.retune(new)
         else:
-            self._method = None
+            self._stages = None
         self._parameters = new
 
     def reset(self) -> None:
         """Forget all frames so far."""
-        self._method, self._shape = None, ()
+        self._stages, self._shape = None, ()
 
     def __getattr__(self, name: str) -> Any:
         if name in _PARAMETER_NAMES:

@@ -3,23 +3,22 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
+from dataclasses import dataclass
 from itertools import islice
-from os import PathLike
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
-from fram_core.engines.assembly import assemble, picture_of, reassembled
 from fram_core.engines.blockwise import BlockFilter, block_length
-from fram_core.engines.frames import checked_frame
-from fram_core.engines.methods import Method
 from fram_core.engines.parameters import Parameters
-from fram_core.engines.shelf import check_memory, check_room, load, open_shelf, store
-from fram_core.paper.bandpass import PADDING
+from fram_core.engines.stages import Stages, checked_picture, picture_of
+from fram_core.paper.bandpass import PADDING, check_length
 from fram_core.plumbing.notices import notify
+from fram_core.plumbing.storage import Folder, Tape, check_disk, check_memory
 
 MIN_FRAMES = PADDING + 1
+_CURE = "scale the frames down, or use magnify_file and its default backend, which take any length"
 
 # A frame is an array, or `Planes`; the result is of the same kind.
 Reader = Callable[[], Iterable[Any]]
@@ -117,8 +116,8 @@ def magnify(
         raise ValueError(
             f"frames has shape {clip.shape}; it must be (T, H, W) for grey or (T, H, W, 3) for RGB"
         )
-    _check_length(len(clip))
-    check_memory(clip.nbytes, f"the result for frames of shape {clip.shape}")
+    check_length(len(clip))
+    check_memory(clip.nbytes, f"the result for frames of shape {clip.shape}", _CURE)
     result = np.empty(clip.shape, clip.dtype)
     pairs = magnify_frames(lambda: clip, parameters, length=len(clip))
     for index, (_, magnified) in enumerate(pairs):
@@ -127,7 +126,7 @@ def magnify(
 
 
 def magnify_frames(
-    read: Reader, parameters: Parameters, *, length: int, scratch: str | PathLike | None = None
+    read: Reader, parameters: Parameters, *, length: int, scratch: Folder = None
 ) -> Pairs:
     """Magnify a clip as `magnify` does, without holding it in memory.
 
@@ -150,114 +149,125 @@ def magnify_frames(
     original, magnified : ndarray
         Each frame, from the second reading on.
     """
-    method = assemble(parameters, causal=False)
-    if not method.filters():
-        yield from _retraced(read, method, length, scratch)
-    elif parameters.backend == "numpy":
-        yield from _at_once(read, method, length)
-    else:
-        yield from _in_blocks(read, method, length, scratch)
-    for notice in method.report():
+    with ExitStack() as tapes:
+        clip = _Clip(read, Stages(parameters, causal=False), length, scratch, tapes)
+        if not clip.method.filters():
+            yield from _retraced(clip)
+        else:
+            yield from _in_blocks(clip) if clip.method.compiled else _at_once(clip)
+    for notice in clip.stages.report():
         notify(notice)
 
 
-def _pair(method: Method, frame: Any, filtered: Iterable[np.ndarray]) -> tuple[Any, Any]:
-    return frame, reassembled(method, frame, method.render(picture_of(frame), list(filtered)))
+@dataclass
+class _Clip:
+    """A clip that is read twice through the stages, and the room to put its signals aside."""
+
+    read: Reader
+    stages: Stages
+    length: int  # an estimate, until the survey has counted
+    scratch: Folder
+    tapes: ExitStack
+
+    def __post_init__(self) -> None:
+        self.method = self.stages.method
+
+    def survey(self) -> Iterator[tuple[np.ndarray, list[np.ndarray]]]:
+        """Check and survey each frame, and yield its picture with its signals."""
+        count = 0
+        for frame in self.read():
+            picture = checked_picture(frame, self.method.parameters, f"frame {count}")
+            if not count:
+                shape = picture.shape
+            if picture.shape != shape:
+                raise ValueError(f"frame {count} has shape {picture.shape}; all must have {shape}")
+            yield picture, self.method.survey(self.stages.steady(picture))
+            count += 1
+        check_length(count)
+        self.length = count
+
+    def again(self) -> Iterator[tuple[Any, Any]]:
+        """Yield each frame as it was read, and steadied."""
+        self.stages.rewind()
+        count = 0
+        for count, frame in enumerate(self.read(), 1):
+            if count > self.length:
+                break
+            yield frame, self.stages.steady(frame)
+        if count != self.length:
+            raise ValueError(
+                f"the clip had {self.length} frames when first read, and changed before the second "
+                "reading; run again once nothing is writing to it"
+            )
+
+    def render(self, frame: Any, steady: Any, filtered: Iterable[np.ndarray]) -> tuple[Any, Any]:
+        """Return a frame of the second reading, and its magnified version."""
+        rendered = self.method.render(picture_of(steady), list(filtered))
+        return frame, self.stages.finish(steady, rendered)
+
+    def tape(self, dtype: DTypeLike = np.float32) -> Tape:
+        """Return a new tape, which lasts as long as the job."""
+        return self.tapes.enter_context(Tape(self.scratch, self.scratch is not None, dtype))
+
+    def check_room(self, size: int) -> None:
+        """Refuse the clip unless its tapes can hold `size` bytes."""
+        if self.scratch is None:
+            check_memory(size, "a clip of this length", _CURE)
+        else:
+            cure = "make room, shorten or scale down the clip, or use --causal, which needs none"
+            check_disk(size, self.scratch, "offline magnification", cure)
 
 
-def _at_once(read: Reader, method: Method, length: int) -> Pairs:
+def _at_once(clip: _Clip) -> Pairs:
     analysed: list[list[np.ndarray]] = []
-    for _, signals in _first_reading(read, method):
-        if not analysed:
-            # SciPy's filters hold several copies of their input.
-            check_memory(8 * length * sum(s.nbytes for s in signals), 'backend "numpy"')
+    for _, signals in clip.survey():
+        if not analysed:  # SciPy's filters hold several copies of their input.
+            check_memory(8 * clip.length * sum(s.nbytes for s in signals), 'backend "numpy"', _CURE)
         analysed.append(signals)
-    stacks = map(np.stack, zip(*analysed, strict=True))
-    filtered = [f.offline(stack) for f, stack in zip(method.filters(), stacks, strict=True)]
-    for index, frame in enumerate(_second_reading(read, len(analysed))):
-        yield _pair(method, frame, (signal[index] for signal in filtered))
+    filtered = clip.method.filter_clip(list(map(np.stack, zip(*analysed, strict=True))))
+    for index, (frame, steady) in enumerate(clip.again()):
+        yield clip.render(frame, steady, (signal[index] for signal in filtered))
 
 
-def _in_blocks(read: Reader, method: Method, length: int, scratch: str | PathLike | None) -> Pairs:
-    with ExitStack() as cleanup:
-        filters: list[BlockFilter] = []
-        for frame, signals in _first_reading(read, method):
-            if not filters:
-                size = block_length(sum(signal.size for signal in signals), frame.nbytes)
-                filters = [
-                    BlockFilter(design, signal, size, cleanup.enter_context(open_shelf(scratch)))
-                    for design, signal in zip(method.filters(), signals, strict=True)
-                ]
-                check_memory(sum(f.memory_needed() for f in filters), "a frame of this size")
-                check_room(scratch, sum(f.shelf_needed(length) for f in filters))
+def _in_blocks(clip: _Clip) -> Pairs:
+    filters: list[BlockFilter] = []
+    for picture, signals in clip.survey():
+        if not filters:
+            size = block_length(sum(signal.size for signal in signals), picture.nbytes)
+            designs = zip(clip.method.filters(), signals, strict=True)
+            filters = [BlockFilter(design, signal, size, clip.tape) for design, signal in designs]
+            check_memory(sum(f.memory_needed() for f in filters), "a frame of this size", _CURE)
+            clip.check_room(sum(f.tape_needed(clip.length) for f in filters))
+        for block_filter, signal in zip(filters, signals, strict=True):
+            block_filter.survey(signal)
+    for block_filter in filters:
+        block_filter.turn_around()
+
+    frames, waiting = clip.again(), deque[tuple[Any, Any]]()
+
+    def take(count: int) -> None:
+        for frame, steady in islice(frames, count):
+            waiting.append((frame, steady))
+            signals = clip.method.analyse(picture_of(steady))
             for block_filter, signal in zip(filters, signals, strict=True):
-                block_filter.survey(signal)
-        for block_filter in filters:
-            block_filter.turn_around()
+                block_filter.add(signal)
 
-        method.rewind()
-        frames = _second_reading(read, filters[0].length)
-        waiting: deque[Any] = deque()
-
-        def take(count: int) -> None:
-            for frame in islice(frames, count):
-                waiting.append(frame)
-                signals = method.analyse(picture_of(frame))
-                for block_filter, signal in zip(filters, signals, strict=True):
-                    block_filter.add(signal)
-
-        take(size)
-        while waiting:
-            for filtered in zip(*(f.filter_block() for f in filters), strict=True):
-                yield _pair(method, waiting.popleft(), filtered)
-                # One in for each one out, so that a decoder and an encoder both stay busy.
-                take(1)
+    take(size)
+    while waiting:
+        for filtered in zip(*(f.filter_block() for f in filters), strict=True):
+            yield clip.render(*waiting.popleft(), filtered)
+            take(1)  # One in for each one out, so that a decoder and an encoder both stay busy.
 
 
-def _retraced(read: Reader, method: Method, length: int, scratch: str | PathLike | None) -> Pairs:
-    with open_shelf(scratch) as shelf:
-        for last, (_, [signal]) in enumerate(_first_reading(read, method)):
-            if not last:
-                check_room(scratch, length * signal.nbytes)
-            store(shelf, last * signal.nbytes, signal)
-        for index in range(last, -1, -1):
-            load(shelf, index * signal.nbytes, signal := np.empty_like(signal))
-            method.retrace(signal)
-            store(shelf, index * signal.nbytes, signal)
-        for index, frame in enumerate(_second_reading(read, last + 1)):
-            load(shelf, index * signal.nbytes, signal)
-            yield _pair(method, frame, [signal])
-
-
-def _first_reading(read: Reader, method: Method) -> Iterator[tuple[np.ndarray, list[np.ndarray]]]:
-    """Check and observe each frame, and yield it with its signals."""
-    count = 0
-    for given in read():
-        frame = checked_frame(picture_of(given), method.parameters, f"frame {count}")
-        if not count:
-            shape = frame.shape
-        if frame.shape != shape:
-            raise ValueError(f"frame {count} has shape {frame.shape}; all must have {shape}")
-        yield frame, method.survey(frame)
-        count += 1
-    _check_length(count)
-
-
-def _second_reading(read: Reader, expected: int) -> Iterator[Any]:
-    count = 0
-    for count, frame in enumerate(read(), 1):
-        if count > expected:
-            break
-        yield frame
-    if count != expected:
-        raise ValueError(
-            f"the clip had {expected} frames when first read, and changed before the second "
-            "reading; run again once nothing is writing to it"
-        )
-
-
-def _check_length(count: int) -> None:
-    if count < MIN_FRAMES:
-        raise ValueError(
-            f"the clip has {count} frames; zero-phase filtering needs at least {MIN_FRAMES}"
-        )
+def _retraced(clip: _Clip) -> Pairs:
+    tape = clip.tape()
+    for _, [signal] in clip.survey():
+        if not tape.length:
+            clip.check_room(clip.length * signal.nbytes)
+        tape.append(signal)
+    for index in reversed(range(clip.length)):
+        [signal] = tape.load(index)
+        clip.method.retrace(signal)
+        tape.store(index, signal)
+    for index, (frame, steady) in enumerate(clip.again()):
+        yield clip.render(frame, steady, tape.load(index))

@@ -1,17 +1,15 @@
 """The `stabilise` option: every frame is moved back into the first one's coordinates."""
 
 from array import array
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from itertools import cycle
+from typing import Any
 
 import numpy as np
 
-from fram_core.engines.backends import WARPS
-from fram_core.engines.methods.base import Method
-from fram_core.engines.wrappers import Wrapper
+from fram_core.engines.kernels.warp import warp
 from fram_core.motion.camera import Camera
 from fram_core.motion.keyframe import carry
+from fram_core.operators.planes import Planes
 from fram_core.operators.regions import Region
 from fram_core.plumbing.notices import notify
 
@@ -30,7 +28,7 @@ class Canvas:
         The largest share of it that was out of sight.
     """
 
-    def __init__(self, warp: Callable[..., np.ndarray] = WARPS["numba"]) -> None:
+    def __init__(self, warp: Callable[..., np.ndarray] = warp) -> None:
         self._warp, self.loss = warp, 0.0
         self._last: np.ndarray | None = None
 
@@ -74,69 +72,56 @@ class Canvas:
         ]
 
 
-class Stabilised(Wrapper):
-    """Give a method steadied frames. Offline, the views of the first reading serve the second."""
+class Stabiliser:
+    """Steady frames in turn.
 
-    def __init__(self, inner: Method) -> None:
-        super().__init__(inner)
-        self._camera = Camera(self.parameters.stabilise)
-        self._warp = WARPS[self.parameters.backend]
-        self._luma, self._chroma = Canvas(self._warp), cycle([Canvas(self._warp) for _ in "uv"])
-        self._path = array("d")
-        self._waiting: deque[tuple[np.ndarray, np.ndarray]] = deque()
-        self._replayed = 0
+    Parameters
+    ----------
+    still : True or (x, y, width, height)
+        A region of the first frame that is known to be still.
+    warp : callable
+        That of a backend.
+    replays : bool
+        Keep the camera's path, so that after `rewind` it need not be found again.
+    scale : float
+        The factor by which the frames have been made smaller, for the warnings.
+    """
 
-    def survey(self, frame: np.ndarray) -> list[np.ndarray]:
-        """Find the frame's view, and survey the steadied frame."""
-        view = self._camera.locate(frame)
-        self._path.extend(view.ravel())
-        return self.inner.survey(self._luma.draw(frame, view))
+    def __init__(
+        self, still: bool | Region, warp: Callable = warp, replays: bool = False, scale: float = 1
+    ) -> None:
+        self._camera, self._canvases = Camera(still, scale), [Canvas(warp) for _ in "yuv"]
+        self._path, self._replays = array("d"), replays
+        self._known: Iterator[np.ndarray] | None = None
 
-    def analyse(self, frame: np.ndarray) -> list[np.ndarray]:
-        """Analyse the steadied frame, and keep it until it is rendered."""
-        self._waiting.append(self._replay(frame))
-        return self.inner.analyse(self._waiting[-1][0])
+    def steady(self, frame: Any) -> Any:
+        """Return the next frame, an array or `Planes`, in the first one's coordinates."""
+        luma, *chroma = frame if isinstance(frame, Planes) else [frame]
+        luma = np.ascontiguousarray(luma)
+        view = next(self._known) if self._known else self._camera.locate(luma)
+        if self._replays and not self._known:
+            self._path.extend(view.ravel())
+        y, u, v = self._canvases
+        if not chroma:
+            return y.draw(luma, view)
+        halved = np.linalg.solve(_CHROMA, view @ _CHROMA)
+        return Planes(y.draw(luma, view), u.draw(chroma[0], halved), v.draw(chroma[1], halved))
 
-    def render(self, frame: np.ndarray, filtered: list[np.ndarray]) -> np.ndarray:
-        """Render the steadied frame."""
-        steady, self._view = self._waiting.popleft() if self._waiting else self._replay(frame)
-        return self.inner.render(steady, filtered)
-
-    def step(self, frame: np.ndarray) -> np.ndarray:
-        """Steady the next frame of a stream, and magnify it."""
-        self._view = self._camera.locate(frame)
-        return self.inner.step(self._luma.draw(frame, self._view))
-
-    def follow(self, plane: np.ndarray) -> np.ndarray:
-        """Steady a chroma plane, and move it as the method does; u and v come in turn."""
-        view = np.linalg.solve(_CHROMA, self._view @ _CHROMA)
-        return self.inner.follow(next(self._chroma).draw(plane, view))
+    def rewind(self) -> None:
+        """Start the clip again."""
+        self._known = iter(np.reshape(self._path, (-1, 3, 3)))
 
     def report(self) -> list[str]:
-        """Return the warnings about the camera's path, and those of the method."""
-        return self._camera.report() + self._luma.report() + self.inner.report()
-
-    def _replay(self, frame: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        view = np.reshape(self._path[9 * self._replayed : 9 * self._replayed + 9], (3, 3))
-        self._replayed += 1
-        return self._luma.draw(frame, view), view
+        """Return the warnings about the camera's path."""
+        return self._camera.report() + self._canvases[0].report()
 
 
 def steadied(
     frames: Iterable[np.ndarray], still: bool | Region = True, scale: float = 1
 ) -> Iterator[np.ndarray]:
-    """Yield each frame in the first one's coordinates, and warn at the end of what went wrong.
-
-    Parameters
-    ----------
-    frames : iterable of ndarray, shape (H, W) or (H, W, 3)
-    still : True or (x, y, width, height)
-        A region of the first frame that is known to be still.
-    scale : float
-        The factor by which the frames have been made smaller, for the warnings.
-    """
-    camera, canvas = Camera(still, scale), Canvas()
+    """Yield each frame as a `Stabiliser` gives it, and warn at the end of what went wrong."""
+    stabiliser = Stabiliser(still, scale=scale)
     for frame in frames:
-        yield canvas.draw(frame, camera.locate(frame)).copy()
-    for notice in camera.report() + canvas.report():
+        yield stabiliser.steady(frame).copy()
+    for notice in stabiliser.report():
         notify(notice)

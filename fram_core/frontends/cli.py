@@ -95,6 +95,10 @@ def build_parser() -> argparse.ArgumentParser:
     add("--point", type=float, nargs=2, action="append", dest="points", metavar=("X", "Y"),
         help="follow this point; may be repeated (default: up to four are picked)")  # fmt: skip
     add("--size", type=int, metavar="PIXELS", help="of the window round a point (default 21)")
+    add("--direction", type=float, metavar="DEGREES", help="the points move along this axis only, "
+        "so a straight edge will do; 0 is horizontal, 90 vertical")  # fmt: skip
+    add("--readout", type=float, metavar="SECONDS", help="correct phases for a rolling shutter "
+        "that takes this long from the top row to the bottom one")  # fmt: skip
     add("--mm-per-pixel", type=float, metavar="S", help=SCALE_HELP)
     flags.add_output_options(report)
 

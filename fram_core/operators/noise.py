@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from fram_core.paper.monogenic import amplitude
+from fram_core.paper.monogenic import riesz_pair
 
 # The amplitude of white noise of unit deviation in the three finest bands; later ones halve it.
 NOISE_AMPLITUDE = (1.35, 0.34, 0.146)
@@ -17,7 +17,10 @@ POOLING = (5, 5), 0.8
 
 def pooled_amplitude(band: np.ndarray) -> np.ndarray:
     """Return the local amplitude of an (H, W) band, with its power averaged over a pixel or two."""
-    return np.sqrt(cv2.GaussianBlur(amplitude(band) ** 2, *POOLING))
+    power = band**2
+    for component in riesz_pair(band):
+        cv2.accumulateSquare(component, power)
+    return cv2.sqrt(cv2.GaussianBlur(power, *POOLING), power)
 
 
 def noise_floor(noise: float, level: int) -> float:

@@ -9,6 +9,8 @@ from functools import cache
 import cv2
 import numpy as np
 
+from fram_core.paper.pyramid import collapse, laplacian_pyramid
+
 # A product of amplitudes below this is rounding error, and has no phase.
 NEGLIGIBLE = 1e-8
 
@@ -72,6 +74,24 @@ def shift_phase(triple: np.ndarray, phase: np.ndarray) -> np.ndarray:
     angle = _length(phase)
     quadrature = np.einsum("kij,kij->ij", triple[1:], phase) / angle
     return triple[0] * np.cos(angle) - quadrature * np.sin(angle)
+
+
+def triples(image: np.ndarray, levels: int) -> list[np.ndarray]:
+    """Return the (3, h, w) triple of each band of an (H, W) image, finest first."""
+    return [riesz_triple(band) for band in laplacian_pyramid(image, levels)[:-1]]
+
+
+def advance_phase(
+    phase: np.ndarray, kept: float, before: np.ndarray, after: np.ndarray
+) -> np.ndarray:
+    """Return the share `kept` of a (2, H, W) phase, plus its change between two triples."""
+    return kept * phase + phase_change(before, after)
+
+
+def shift_bands(triples: list, phases: list, gains: list, sigma: float) -> np.ndarray:
+    """Return the (H, W) change from advancing each band by its gain times its blurred phase."""
+    bands = zip(triples, phases, gains, strict=True)
+    return collapse([shift_phase(t, g * weighted_blur(p, t, sigma)) - t[0] for t, p, g in bands])
 
 
 def _length(vector: np.ndarray) -> np.ndarray:

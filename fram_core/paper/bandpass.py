@@ -13,13 +13,11 @@ PADDING = 9
 
 def check_band(fps: float, band: tuple[float, float]) -> None:
     """Raise ValueError unless ``0 < low < high < fps / 2``, all in Hz."""
-    checks.number("fps", fps, 1e-9, 1e9)
-    edges = np.asarray(band)
-    if edges.shape != (2,) or edges.dtype.kind not in "iuf" or not np.isfinite(edges).all():
-        raise ValueError(
-            f"band is {band!r}; it must be (low, high) in Hz, with 0 < low < high < fps / 2"
-        )
-    low, high = band
+    fps = checks.number("fps", fps, 1e-9, 1e9)
+    edges = list(map(checks.as_float, band)) if np.iterable(band) else []
+    if len(edges) != 2 or not np.isfinite(edges).all():
+        raise ValueError(f"band is {band!r}; it must be (low, high), two frequencies in Hz")
+    low, high = edges
     if not 0 < low < high:
         raise ValueError(
             f"band is {low:g} to {high:g} Hz; give the low edge first, "
@@ -91,12 +89,8 @@ def fractional_bandpass(
 
     Parameters
     ----------
-    signal : array_like, shape (T, ...)
-        Time runs along the first axis; T is at least 10.
-    fps : float
-        Frames per second.
-    band : (float, float)
-        Low and high edge, in Hz.
+    signal, fps, band
+        As in `bandpass`.
     nu : float
         Order of the derivative.
 

@@ -1,16 +1,21 @@
 """Clear errors for bad arguments, kept apart so that the algorithms read straight through."""
 
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
 
+def as_float(value: Any) -> float:
+    """Return `value` as a float, or NaN, which fails every range, if it is no number."""
+    try:
+        return np.nan if isinstance(value, str | bytes | bool) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        return np.nan
+
+
 def number(name: str, value: Any, low: float, high: float, whole: bool = False) -> Any:
     """Return `value` as a float, or as an int if `whole`; raise ValueError if it is unfit."""
-    plain = np.asarray(value).item() if np.ndim(value) == 0 else None
-    fits = isinstance(plain, Real) and not isinstance(plain, bool) and low <= plain <= high  # type: ignore[operator]
-    if not fits or (whole and value % 1):
+    if not low <= as_float(value) <= high or (whole and value % 1):
         kind = "a whole number" if whole else "a number"
         raise ValueError(f"{name} is {value!r}; it must be {kind} from {low:g} to {high:g}")
     return int(value) if whole else float(value)

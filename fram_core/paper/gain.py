@@ -38,7 +38,8 @@ def reliability(amplitude: np.ndarray, sigma: float) -> np.ndarray:
     -------
     ndarray, shape (H, W)
     """
-    return amplitude**2 / (amplitude**2 + sigma**2)
+    power = amplitude**2
+    return power / (power + sigma**2)
 
 
 def effective_gain(rho: np.ndarray, alpha: float, nu: float) -> np.ndarray:

@@ -19,7 +19,8 @@ class Tape(SpooledTemporaryFile):
     Parameters
     ----------
     folder : path, optional
-        Where the file goes; by default, the system's temporary folder.
+        Where the file goes. By default a short tape stays in memory, and a long one moves to the
+        system's temporary folder.
     spill : bool
         False keeps the tape in memory, however long it is.
     dtype : type
@@ -30,6 +31,8 @@ class Tape(SpooledTemporaryFile):
         self, folder: Folder = None, spill: bool = True, dtype: DTypeLike = np.float32
     ) -> None:
         super().__init__(IN_MEMORY * spill, dir=None if folder is None else fspath(folder))
+        if folder is not None:
+            self.rollover()
         self.dtype, self.length = dtype, 0
         self.shape: tuple[int, ...] = ()
 

@@ -124,7 +124,7 @@ def test_importing_loads_neither_plotting_nor_jupyter():
     assert not {"matplotlib", "IPython", "ipywidgets", "pandas"} & set(loaded)
 
 
-@pytest.mark.parametrize("layer", ["operators", "engines"])
+@pytest.mark.parametrize("layer", ["paper", "engines"])
 def test_docstring_examples_run(layer):
     found = pkgutil.walk_packages([f"{fram_core.__path__[0]}/{layer}"], f"fram_core.{layer}.")
     results = [doctest.testmod(importlib.import_module(module.name)) for module in found]

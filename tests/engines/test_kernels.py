@@ -2,8 +2,9 @@ import gc
 import subprocess
 import sys
 import tracemalloc
-from io import BytesIO
+from functools import partial
 
+import cv2
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -11,17 +12,19 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from fram_core import Stream
-from fram_core.engines.backends import BACKENDS
+from fram_core.engines import compiled as COMPILED
+from fram_core.engines import plain as PLAIN
 from fram_core.engines.blockwise import BlockFilter
 from fram_core.engines.kernels import phase, selection
-from fram_core.engines.kernels.memory import Buffers, aligned_zeros
 from fram_core.engines.temporal import TemporalFilter
 from fram_core.operators import riesz
+from fram_core.operators.noise import pooled_amplitude
 from fram_core.paper.fractional import weights
+from fram_core.paper.monogenic import amplitude
 from fram_core.paper.pyramid import collapse, laplacian_pyramid
 from fram_core.plumbing import threads
+from fram_core.plumbing.storage import Tape
 
-PLAIN, COMPILED = BACKENDS["numpy"], BACKENDS["numba"]
 quick = settings(derandomize=True, deadline=None, max_examples=60)
 
 
@@ -37,11 +40,8 @@ def test_compiled_pyramid_matches_opencv_at_any_size(height, width, levels):
     )
     for compiled, band in zip(COMPILED.bands(image, len(bands)), bands, strict=True):
         np.testing.assert_allclose(compiled, band, atol=1e-6)
-        strength = PLAIN.pooled_amplitude(band)
-        np.testing.assert_allclose(COMPILED.pooled_amplitude(band), strength, atol=1e-6)
-        np.testing.assert_allclose(
-            COMPILED.gains(strength, 0.1, 20, 0.3), PLAIN.gains(strength, 0.1, 20, 0.3), rtol=1e-5
-        )
+        strength = np.sqrt(cv2.GaussianBlur(amplitude(band) ** 2, (5, 5), 0.8))
+        np.testing.assert_allclose(pooled_amplitude(compiled), strength, atol=1e-6)
 
 
 @quick
@@ -62,9 +62,9 @@ def test_compiled_riesz_steps_match_the_plain_ones_at_any_size_and_angle(
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(threads, "SMALLEST_SHARE", 1)
         patch.setattr(threads, "THREADS", stripes)
-        found = phase.triples(image, levels, aligned_zeros)
-        change = phase.shift_bands(triples, phases, gains, 1.5, aligned_zeros)
-        advanced = phase.advance_phase(phases[0], 0.9, before, after, aligned_zeros)
+        found = phase.triples(image, levels)
+        change = phase.shift_bands(triples, phases, gains, 1.5)
+        advanced = phase.advance_phase(phases[0], 0.9, before, after)
     for compiled, triple in zip(found, triples, strict=True):
         np.testing.assert_allclose(compiled, triple, atol=1e-6)
     np.testing.assert_allclose(change, collapse(changes), atol=1e-5)
@@ -73,7 +73,7 @@ def test_compiled_riesz_steps_match_the_plain_ones_at_any_size_and_angle(
 
 
 def filtered_in_blocks(design, samples, size):
-    blocks, result = BlockFilter(design, samples[0], size, shelf := BytesIO()), []
+    blocks, result = BlockFilter(design, samples[0], size, partial(Tape, spill=False)), []
     for sample in samples:
         blocks.survey(sample)
     blocks.turn_around()
@@ -81,7 +81,8 @@ def filtered_in_blocks(design, samples, size):
         for sample in samples[start : start + size]:
             blocks.add(sample)
         result.extend(blocks.filter_block().copy())
-    assert len(shelf.getvalue()) == blocks.shelf_needed(len(samples))
+    with blocks.states as states, blocks.ring as ring:
+        assert states.seek(0, 2) + ring.seek(0, 2) == blocks.tape_needed(len(samples))
     return np.array(result)
 
 
@@ -95,18 +96,8 @@ def test_blocks_match_scipy_wherever_the_clip_ends(length, size, nu):
     np.testing.assert_allclose(result, design.offline(samples), atol=2e-4 if 0.9 < nu < 1 else 2e-5)
 
 
-def test_a_buffer_is_reused_only_after_its_last_view_has_gone():
-    buffers = Buffers()
-    corner = buffers.empty(4, 5)[:2].T[0]
-    address = corner.ctypes.data
-    other = buffers.empty(4, 5)
-    assert not np.shares_memory(corner, other)
-    del corner
-    assert buffers.empty(20).ctypes.data == address
-
-
 @pytest.mark.parametrize("method", ["fram", "refined", "riesz"])
-def test_a_stream_allocates_little_but_its_result_and_frees_all(method):
+def test_a_stream_does_not_grow_and_frees_all(method):
     frames = np.random.default_rng(0).integers(0, 256, (16, 300, 400), np.uint8)
     warm = Stream(30, (1, 2), method=method)
     for frame in frames[:2]:  # loading the kernels takes memory too
@@ -116,15 +107,14 @@ def test_a_stream_allocates_little_but_its_result_and_frees_all(method):
     for frame in frames[:8]:
         stream.push(frame)
     settled, _ = tracemalloc.get_traced_memory()
-    tracemalloc.reset_peak()
     for frame in frames[8:]:
         stream.push(frame)
-    _, peak = tracemalloc.get_traced_memory()
+    later, _ = tracemalloc.get_traced_memory()
     del stream
     gc.collect()
     left, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    assert peak - settled < 8 * frame.size
+    assert later - settled < frame.size
     assert left < settled / 20
 
 
@@ -151,7 +141,7 @@ def test_recursion_matches_lfilter(backend, tolerance, memory, prime):
     start = prime * signal.lfilter_zi(b, a)[:, None, None] * x[0]
     passed, _ = signal.lfilter(b, a, x, axis=0, zi=start)
     expected = signal.lfilter(weights(0.3, memory), 1, passed, axis=0)
-    recursion = backend.recursion(TemporalFilter.bandpass(30, (1.5, 2.5), 0.3, memory), x[0], prime)
+    recursion = backend.Recursion(TemporalFilter.bandpass(30, (1.5, 2.5), 0.3, memory), x[0], prime)
     np.testing.assert_allclose([recursion.step(sample) for sample in x], expected, atol=tolerance)
 
 
@@ -160,7 +150,7 @@ def test_a_chain_of_sections_matches_sosfilt(backend):
     x = np.random.default_rng(0).random((90, 2, 2))
     chain = [signal.butter(1, (1, 3), "bandpass", fs=30, output="sos"), [[-0.4, 1, 0, 1, -0.4, 0]]]
     sections = np.concatenate([*chain, signal.butter(2, 5, fs=30, output="sos")])
-    recursion = backend.recursion(TemporalFilter(sections), x[0], False)
+    recursion = backend.Recursion(TemporalFilter(sections), x[0], False)
     expected = signal.sosfilt(sections, x, axis=0)
     np.testing.assert_allclose([recursion.step(sample) for sample in x], expected, atol=2e-6)
 

@@ -12,10 +12,11 @@ from fram_core.engines.kernels import halving
 from fram_core.engines.kernels import warp as compiled
 from fram_core.engines.methods import warp
 from fram_core.engines.methods.displacing import Moving
-from fram_core.engines.settings import Settings
+from fram_core.engines.parameters import Parameters
 from fram_core.motion import dense
-from fram_core.operators import flow, threads
+from fram_core.operators import flow
 from fram_core.operators.planes import Planes
+from fram_core.plumbing import threads
 from fram_core.plumbing.notices import VideoWarning
 from fram_core.study.benchmark import SCORED, Take, psnr
 from fram_core.study.field_scenes import Stripes, make_footage
@@ -131,7 +132,9 @@ def test_fine_stripes_are_magnified_in_full():
 @pytest.mark.parametrize("seed", range(4))
 def test_no_field_folds_the_picture(backend, direction, seed):
     field = cv2.resize(np.random.default_rng(seed).normal(size=(5, 6, 2)), (16, 12))
-    method = Given(Settings(FPS, BAND, alpha=40, backend=backend, direction=direction), False)
+    method = Given(
+        Parameters(FPS, BAND, method="warp", alpha=40, backend=backend, direction=direction), False
+    )
     x, y = (method.render(place.astype(float), [field]) for place in (X, Y))
     (xy, xx), (yy, yx) = np.gradient(x), np.gradient(y)
     inside = (abs(x - 32) < 28) & (abs(y - 24) < 20)
@@ -154,7 +157,7 @@ def test_the_warning_gives_the_share_that_moves_too_far(causal):
     ("columns", "frames", "told"), [(1, 1, False), (1, 10, True), (3, 1, True)]
 )
 def test_only_a_lasting_or_a_wide_loss_is_reported(columns, frames, told):
-    method = Given(Settings(FPS, BAND), False)
+    method = Given(Parameters(FPS, BAND, method="warp"), False)
     for n in range(10):
         lost = (np.arange(90) < 3 * columns * (n < frames)) & np.ones((6, 1), bool)
         method.move(np.zeros((12, 180)), np.zeros((6, 90, 2)), step=2, lost=lost)

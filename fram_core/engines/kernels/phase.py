@@ -7,7 +7,7 @@ from itertools import pairwise
 import cv2
 import numpy as np
 
-from fram_core.engines.kernels.memory import Empty, aligned_line
+from fram_core.engines.kernels.memory import aligned_line
 from fram_core.engines.kernels.pyramid import (
     expand_row,
     gaussian_pyramid,
@@ -33,22 +33,22 @@ SINE = _series(lambda x: np.sin(np.pi * x) / x, 0.5, 4)
 COSINE = _series(lambda x: np.cos(np.pi * x), 0.5, 4)
 
 
-def triples(image: np.ndarray, levels: int, empty: Empty) -> list[np.ndarray]:
+def triples(image: np.ndarray, levels: int) -> list[np.ndarray]:
     """Return the (3, h, w) triple of each band of an (H, W) image."""
     taps, result = plain.riesz_kernel()[3:, 3:].astype(np.float32, order="C"), []
-    for fine, coarse in pairwise(gaussian_pyramid(image, levels, empty)):
-        result.append(triple := empty(3, *fine.shape))
+    for fine, coarse in pairwise(gaussian_pyramid(image, levels)):
+        result.append(triple := np.empty((3, *fine.shape), np.float32))
         subtract_expanded(fine, coarse, triple[0])
         in_stripes(_pair_rows, len(fine), 6 * fine.size, triple, taps)
     return result
 
 
 def advance_phase(
-    phase: np.ndarray, kept: float, before: np.ndarray, after: np.ndarray, empty: Empty
+    phase: np.ndarray, kept: float, before: np.ndarray, after: np.ndarray
 ) -> np.ndarray:
     """Return ``kept * phase + phase_change(before, after)``."""
     arrays = (np.ascontiguousarray(array, np.float32) for array in (phase, before, after))
-    result = empty(*phase.shape)
+    result = np.empty(phase.shape, np.float32)
     in_stripes(_phase_rows, phase.shape[1], 4 * phase.size, *arrays, np.float32(kept), result)
     return result
 
@@ -58,14 +58,13 @@ def shift_bands(
     phases: Sequence[np.ndarray],
     gains: Sequence[np.ndarray],
     sigma: float,
-    empty: Empty,
 ) -> np.ndarray:
     """Return the (H, W) change from advancing each band by its gain times its blurred phase."""
     taps = cv2.getGaussianKernel(4 * math.ceil(2 * sigma) + 1, sigma, cv2.CV_32F).ravel()
     change = np.zeros([(side + 1) // 2 for side in gains[-1].shape], np.float32)
     for level in reversed(list(zip(triples, phases, gains, strict=True))):
         triple, phase, gain = (np.ascontiguousarray(array, np.float32) for array in level)
-        below, change = change, empty(*gain.shape)
+        below, change = change, np.empty(gain.shape, np.float32)
         in_stripes(_shift_rows, len(gain), 12 * gain.size, triple, phase, gain, taps, below, change)
     return change
 

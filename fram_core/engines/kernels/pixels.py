@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from fram_core.engines.kernels.memory import Empty
 from fram_core.operators import luminance as plain
 from fram_core.plumbing.compiling import inlined, jit
 from fram_core.plumbing.threads import in_stripes
@@ -12,13 +11,13 @@ RED, GREEN, BLUE = (np.float32(weight) for weight in plain.RGB_WEIGHTS)
 COMPILED_TYPES = tuple(np.dtype(name) for name in ("uint8", "uint16", "float32", "float64"))
 
 
-def luminance(frame: np.ndarray, empty: Empty) -> np.ndarray:
+def luminance(frame: np.ndarray) -> np.ndarray:
     """Return the (H, W) float32 luminance of a contiguous frame; grey float32 is not copied."""
     if frame.dtype not in COMPILED_TYPES:
         return plain.luminance(frame).astype(np.float32)
     if frame.ndim == 2 and frame.dtype == np.float32:
         return frame
-    result = empty(*frame.shape[:2])
+    result = np.empty(frame.shape[:2], np.float32)
     scale = np.float32(1 / plain.full_scale(frame.dtype))
     rows = len(frame)
     in_stripes(_luminance_rows, rows, frame.size, frame.reshape(rows, -1), scale, result)

@@ -6,19 +6,17 @@ from itertools import pairwise
 import cv2
 import numpy as np
 
-from fram_core.engines.kernels.memory import Empty
 from fram_core.plumbing.compiling import inlined, jit
 from fram_core.plumbing.threads import in_stripes
 
 FOUR, SIX = np.float32(4), np.float32(6)
 
 
-def gaussian_pyramid(image: np.ndarray, levels: int, empty: Empty) -> list[np.ndarray]:
+def gaussian_pyramid(image: np.ndarray, levels: int) -> list[np.ndarray]:
     """Return an (H, W) image in float32, and `levels` successive halvings of it."""
     images: list[np.ndarray] = [np.ascontiguousarray(image, np.float32)]
     for _ in range(levels):
-        fine = images[-1]
-        images.append(cv2.pyrDown(fine, empty(*((side + 1) // 2 for side in fine.shape))))
+        images.append(cv2.pyrDown(images[-1]))
     return images
 
 
@@ -28,19 +26,19 @@ def subtract_expanded(fine: np.ndarray, coarse: np.ndarray, band: np.ndarray) ->
     return band
 
 
-def bands(image: np.ndarray, levels: int, empty: Empty) -> list[np.ndarray]:
-    """Compiled twin of `fram_core.engines.backends.bands`."""
-    pairs = pairwise(gaussian_pyramid(image, levels, empty))
-    return [subtract_expanded(fine, coarse, empty(*fine.shape)) for fine, coarse in pairs]
+def bands(image: np.ndarray, levels: int) -> list[np.ndarray]:
+    """Compiled twin of `fram_core.engines.plain.bands`."""
+    pairs = pairwise(gaussian_pyramid(image, levels))
+    return [subtract_expanded(fine, coarse, np.empty_like(fine)) for fine, coarse in pairs]
 
 
-def weigh_bands(image: np.ndarray, gains: Sequence[np.ndarray], empty: Empty) -> np.ndarray:
-    """Compiled twin of `fram_core.engines.backends.weigh_bands`, which stores no band."""
-    images = gaussian_pyramid(image, len(gains), empty)
+def weigh_bands(image: np.ndarray, gains: Sequence[np.ndarray]) -> np.ndarray:
+    """Compiled twin of `fram_core.engines.plain.weigh_bands`, which stores no band."""
+    images = gaussian_pyramid(image, len(gains))
     change = np.zeros_like(images[-1])
     for level in reversed(range(len(gains))):
         fine, coarse, below = images[level], images[level + 1], change
-        gain, change = np.ascontiguousarray(gains[level], np.float32), empty(*fine.shape)
+        gain, change = np.ascontiguousarray(gains[level], np.float32), np.empty_like(fine)
         if gain.shape != fine.shape:
             raise ValueError(f"gain {level} has shape {gain.shape}; its band has {fine.shape}")
         in_stripes(_weigh_rows, len(fine), 3 * fine.size, fine, coarse, gain, below, change)

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fram_core.engines.kernels.memory import Empty, aligned_zeros
+from fram_core.engines.kernels.memory import aligned_zeros
 from fram_core.engines.temporal import TemporalFilter
 from fram_core.paper.fractional import weights
 from fram_core.plumbing.compiling import inlined, jit
@@ -61,16 +61,14 @@ class Step(NamedTuple):
 
 
 class Recursion:
-    """Compiled twin of `fram_core.engines.temporal.Recursion`."""
+    """Compiled twin of `fram_core.engines.plain.Recursion`."""
 
-    def __init__(
-        self, design: TemporalFilter, first: np.ndarray, prime: bool, empty: Empty
-    ) -> None:
+    def __init__(self, design: TemporalFilter, first: np.ndarray, prime: bool) -> None:
         self.sections = state_variable_form(design.sections).astype(np.float32)
         self.taps = weights(design.nu, design.memory)
         self.slots = -(-design.memory // 4) * 4
         self.state = aligned_zeros(2 * len(self.sections) + self.slots, *_rows(first).shape)
-        self.prime, self.empty, self.count = prime, empty, -1
+        self.prime, self.count = prime, -1
 
     def advance(self, with_past: bool = True) -> Step:
         """Move on to the next frame; without the past, its result is that of order 0."""
@@ -83,7 +81,7 @@ class Recursion:
     def step(self, sample: np.ndarray) -> np.ndarray:
         """Take the next sample and return the filtered one, with the same shape."""
         rows = _rows(np.ascontiguousarray(sample, np.float32))
-        result = self.empty(*rows.shape)
+        result = np.empty(rows.shape, np.float32)
         work = self.state.size + 2 * rows.size
         in_stripes(_filter_rows, len(rows), work, rows, self.advance(), result)
         return result.reshape(sample.shape)

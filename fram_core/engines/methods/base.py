@@ -1,29 +1,30 @@
 """What a method must say for both engines to run it."""
 
 from abc import ABC, abstractmethod
+from importlib import import_module
 from typing import Any, ClassVar
 
 import numpy as np
 
-from fram_core.engines.backends import new_backend
-from fram_core.engines.settings import Settings
+from fram_core.engines.parameters import Parameters
 from fram_core.engines.temporal import TemporalFilter
-from fram_core.paper.fractional import weights
+
+_BACKENDS = {"numba": "fram_core.engines.compiled", "numpy": "fram_core.engines.plain"}
 
 
 class Method(ABC):
     """A magnification in three steps: analyse a frame, filter along time, render.
 
     The engines own the middle step, so a method sees one frame at a time. Offline, every frame is
-    observed before the first is rendered, and the clip may be analysed twice. In a stream, each
-    frame is observed, analysed and rendered in turn.
+    surveyed before the first is rendered, and the clip may be analysed again. In a stream, each
+    frame is surveyed and rendered in turn.
 
     Frames arrive checked and contiguous, as (H, W) or (H, W, 3) in the caller's type. They belong
     to the caller, who may reuse them: never change one, and copy what must be kept.
 
     Parameters
     ----------
-    parameters : Settings
+    parameters : Parameters
         In a stream, alpha, percentile, adaptive, saturation, mask and direction may change
         between frames.
     causal : bool
@@ -31,6 +32,8 @@ class Method(ABC):
 
     Attributes
     ----------
+    backend : module
+        `fram_core.engines.compiled` or `fram_core.engines.plain`.
     takes : frozenset of str
         Which of levels, nu, adaptive, percentile, direction and mask the method itself reads.
         Without "mask", the engines blend its result with the frame.
@@ -47,14 +50,15 @@ class Method(ABC):
     lowest_alpha: ClassVar[float] = 0
     on_planes: ClassVar[bool] = True
 
-    def __init__(self, parameters: Settings, causal: bool) -> None:
+    def __init__(self, parameters: Parameters, causal: bool) -> None:
         self.parameters = parameters
         self.causal = causal
-        self.backend = new_backend(parameters.backend)
+        self.compiled = parameters.backend == "numba"
+        self.backend = import_module(_BACKENDS[parameters.backend])
         self.recursions: list[Any] = []
 
     @classmethod
-    def create(cls, parameters: Settings, causal: bool) -> "Method":
+    def create(cls, parameters: Parameters, causal: bool) -> "Method":
         """Return an instance; a method with several forms picks one here."""
         return cls(parameters, causal)
 
@@ -62,12 +66,8 @@ class Method(ABC):
         """Return the filter of each signal of `analyse`: by default, one plain band-pass."""
         return [TemporalFilter.bandpass(self.parameters.fps, self.parameters.band)]
 
-    def observe(self, frame: np.ndarray) -> None:  # noqa: B027
-        """Learn about the scene, for example its mean or its noise."""
-
     def survey(self, frame: np.ndarray) -> list[np.ndarray]:
-        """Observe a frame and analyse it; a method overrides this if the two can share work."""
-        self.observe(frame)
+        """Analyse a frame that is seen for the first time, and learn about the scene from it."""
         return self.analyse(frame)
 
     def rewind(self) -> None:  # noqa: B027
@@ -76,6 +76,10 @@ class Method(ABC):
     def analyse(self, frame: np.ndarray) -> list[np.ndarray]:
         """Return the signals to filter, as float arrays of any shape: by default, the luminance."""
         return [self.backend.luminance(frame)]
+
+    def filter_clip(self, signals: list[np.ndarray]) -> list[np.ndarray]:
+        """Filter whole (T, ...) signals at once, as backend "numpy" does offline."""
+        return [f.offline(signal) for f, signal in zip(self.filters(), signals, strict=True)]
 
     @abstractmethod
     def render(self, frame: np.ndarray, filtered: list[np.ndarray]) -> np.ndarray:
@@ -104,14 +108,19 @@ class Method(ABC):
         signals = self.survey(frame)
         if not self.recursions:
             self.recursions = [
-                self.backend.recursion(design, signal, self.parameters.prime)
+                self.backend.Recursion(design, signal, self.parameters.prime)
                 for design, signal in zip(self.filters(), signals, strict=True)
             ]
         pairs = zip(self.recursions, signals, strict=True)
         return self.render(frame, [recursion.step(signal) for recursion, signal in pairs])
 
-    def retune(self, parameters: Settings) -> None:
+    def retune(self, parameters: Parameters) -> None:
         """Take new parameters that leave the state of a stream valid."""
         self.parameters = parameters
-        for recursion, design in zip(self.recursions, self.filters(), strict=False):
-            recursion.taps = weights(design.nu, design.memory)
+
+    def saturated(self, frame: np.ndarray) -> np.ndarray:
+        """Return a frame with the parameters' saturation."""
+        if self.parameters.saturation == 1:
+            return frame
+        no_change = np.zeros(frame.shape[:2], self.backend.dtype)
+        return self.backend.add_luminance(frame, no_change, self.parameters.saturation)

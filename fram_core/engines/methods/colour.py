@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from fram_core.engines.methods.base import Method
-from fram_core.engines.settings import Settings
+from fram_core.engines.parameters import Parameters
 from fram_core.operators.luminance import from_unit, full_scale, to_unit
 from fram_core.paper.pyramid import expand
 
@@ -26,7 +26,7 @@ class Colour(Method):
     takes = frozenset({"levels"})
     on_planes = False
 
-    def __init__(self, parameters: Settings, causal: bool) -> None:
+    def __init__(self, parameters: Parameters, causal: bool) -> None:
         super().__init__(parameters, causal)
         self.rewind()
 
@@ -67,7 +67,7 @@ class Colour(Method):
     def render(self, frame: np.ndarray, filtered: list[np.ndarray]) -> np.ndarray:
         """Enlarge the amplified residual to the size of the frame, and add it."""
         p, (height, width) = self.parameters, frame.shape[:2]
-        depth = _OPENCV_DEPTHS.get(frame.dtype) if p.backend == "numba" else None
+        depth = _OPENCV_DEPTHS.get(frame.dtype) if self.compiled else None
         change = filtered[0] * (p.alpha if depth is None else p.alpha * full_scale(frame.dtype))
         wraps = np.abs(change).max() > 1e9  # older versions of OpenCV round through 32 bits
         for level in reversed(range(p.levels)):
@@ -77,7 +77,4 @@ class Colour(Method):
         else:
             change = change.clip(-1e9, 1e9) if wraps else change
             result = cv2.add(frame, change, dtype=depth)  # rounds and clips in the same pass
-        if p.saturation == 1:
-            return result
-        no_change = np.zeros((height, width))
-        return self.backend.add_luminance(result, no_change, p.saturation)
+        return self.saturated(result)

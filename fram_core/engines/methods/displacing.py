@@ -3,10 +3,9 @@
 import cv2
 import numpy as np
 
-from fram_core.engines.backends import WARPS
 from fram_core.engines.kernels import field as compiled_field
 from fram_core.engines.methods.base import Method
-from fram_core.engines.settings import Settings
+from fram_core.engines.parameters import Parameters
 from fram_core.operators import flow
 
 # The steepest slope of the field, in pixels per pixel. At 1 the picture would fold.
@@ -27,10 +26,8 @@ class Moving(Method):
     # What the warning advises, besides a lower gain.
     cure = "or choose a narrower band"
 
-    def __init__(self, parameters: Settings, causal: bool) -> None:
+    def __init__(self, parameters: Parameters, causal: bool) -> None:
         super().__init__(parameters, causal)
-        self._compiled = parameters.backend == "numba"
-        self._warp = WARPS[parameters.backend]
         self._shares: tuple[np.ndarray, np.ndarray] | None = None  # a mask, and its grid form
         self._moved, self._lost, self._most_lost = 0, 0.0, 0.0
 
@@ -74,13 +71,13 @@ class Moving(Method):
         # that matters: the subject's shift must hold at the place where it lands.
         ahead = np.stack([cv2.pyrDown(cv2.pyrDown(part)) for part in parts])
         ahead = np.moveaxis(_mixed(axes.T * (CARRY / step), ahead), 0, -1)
-        wanted = [self._warp(part, ahead, 4) for part in parts]
+        wanted = [self.backend.warp(part, ahead, 4) for part in parts]
         shares = 1 if p.mask is None else self._mask_on_grid(p.mask, step)
         if p.mask is not None:
             wanted = [shares * part for part in wanted]
 
         shown = np.empty_like(parts, order="C")
-        limit = compiled_field.limit_slope if self._compiled else flow.limit_slope
+        limit = compiled_field.limit_slope if self.compiled else flow.limit_slope
         for part, out in zip(wanted, shown, strict=True):
             out[:] = limit(part, step * STEEPEST)
         if trust is not None:
@@ -88,16 +85,11 @@ class Moving(Method):
         self._count_loss(wanted, shown, None if lost is None else lost & (shares * p.alpha != 0))
         self._field = np.moveaxis(shown if p.direction is None else _mixed(axes.T, shown), 0, -1)
         self._step = step
-        moved = self._warp(frame, self._field, step)
-        if p.saturation == 1:
-            return moved
-        return self.backend.add_luminance(
-            moved, np.zeros(frame.shape[:2], axes.dtype), p.saturation
-        )
+        return self.saturated(self.backend.warp(frame, self._field, step))
 
     def follow(self, plane: np.ndarray) -> np.ndarray:
         """Move a half-size chroma plane as the last frame was moved."""
-        return self._warp(plane, self._field / 2, self._step // 2)
+        return self.backend.warp(plane, self._field / 2, self._step // 2)
 
     def report(self) -> list[str]:
         """Say how much of the picture lost gain, if that is worth saying."""

@@ -3,14 +3,13 @@
 from abc import abstractmethod
 from collections import deque
 from collections.abc import Iterable
-from typing import Any
 
 import cv2
 import numpy as np
 
 from fram_core.engines.methods.base import Method
-from fram_core.engines.settings import Settings
-from fram_core.operators.noise import noise_floor
+from fram_core.engines.parameters import Parameters
+from fram_core.operators.noise import noise_floor, pooled_amplitude
 from fram_core.paper.gain import reliability
 
 # In a stream: the time constant of the mean, and the time between uses of it, in frames.
@@ -38,52 +37,33 @@ class TemporalNoise:
         return float(np.median(self._changes or [0]) * np.sqrt(np.pi) / 2)
 
 
-class RestingScene(Method):
-    """A method whose weights come from the mean frame and the noise.
+class BandWeighted(Method):
+    """A method with a gain for each pixel of each band, from the mean frame and the noise.
 
     Offline both describe the whole clip. In a stream they describe about the last `MEMORY` frames.
 
     Attributes
     ----------
-    mean : ndarray of float64
-        The mean of what `view` gives.
+    mean : ndarray of float64, shape (H, W)
+        The mean luminance.
     """
 
     mean: np.ndarray
 
-    def __init__(self, parameters: Settings, causal: bool) -> None:
+    def __init__(self, parameters: Parameters, causal: bool) -> None:
         super().__init__(parameters, causal)
         self.count = 0
         self._noise = TemporalNoise(causal)
-        self._weights: Any = None
+        self._weights: list[np.ndarray] = []
 
-    def view(self, frame: np.ndarray) -> np.ndarray:
-        """Return the image to learn from: by default, the luminance."""
-        return self.backend.luminance(frame)
-
-    def analyse(self, frame: np.ndarray) -> list[np.ndarray]:
-        """Return the `view`."""
-        return [self.view(frame)]
-
-    @abstractmethod
-    def weigh(self) -> Any:
-        """Compute whatever `render` needs from the scene and the parameters."""
-
-    @property
-    def weights(self) -> Any:
-        """The latest result of `weigh`."""
-        if self._weights is None:
-            self._weights = self.weigh()
-        return self._weights
-
-    @property
-    def noise(self) -> float:
-        """The deviation of one frame's noise."""
-        return self._noise.deviation()
+    def survey(self, frame: np.ndarray) -> list[np.ndarray]:
+        """Observe a frame, and analyse it."""
+        self.observe(frame)
+        return self.analyse(frame)
 
     def observe(self, frame: np.ndarray) -> None:
         """Add a frame to the mean and to the noise."""
-        image = self.view(frame)
+        image = self.backend.luminance(frame)
         self._noise.add(image[::3, ::3])
         self.count += 1
         if self.count == 1:
@@ -92,44 +72,48 @@ class RestingScene(Method):
             share = 1 / (min(self.count, MEMORY) if self.causal else self.count)
             cv2.accumulateWeighted(image, self.mean, share)
         if self.count < REFRESH_INTERVAL or self.count % REFRESH_INTERVAL == 0:
-            self._weights = None
+            self._weights = []
 
-    def retune(self, parameters: Settings) -> None:
-        """Take new parameters from the next frame on."""
-        super().retune(parameters)
-        self._weights = None
-
-
-class BandWeighted(RestingScene):
-    """A method with a gain for each pixel of each band, from a threshold that knows the noise."""
+    @property
+    def noise(self) -> float:
+        """The deviation of one frame's noise."""
+        return self._noise.deviation()
 
     def amplitudes(self) -> list[np.ndarray]:
         """Return the local amplitude of each band of the mean frame, finest first."""
-        backend, mean = self.backend, self.backend.empty(*self.mean.shape)
-        mean[:] = self.mean
-        return list(map(backend.pooled_amplitude, backend.bands(mean, self.parameters.levels)))
+        return list(map(pooled_amplitude, self.backend.bands(self.mean, self.parameters.levels)))
 
-    def thresholds(self, amplitudes: list[np.ndarray]) -> list[float]:
-        """Return, for each band, the amplitude at which reliability is one half."""
-        percentile, noise = self.parameters.percentile, self.noise
-        return [
-            max(self.backend.threshold(a, percentile), noise_floor(noise, level))
-            for level, a in enumerate(amplitudes)
-        ]
-
-    def reliabilities(self) -> list[np.ndarray]:
-        """Return the reliability of each band."""
-        amplitudes = self.amplitudes()
-        return list(map(reliability, amplitudes, self.thresholds(amplitudes)))
+    def threshold(self, level: int, amplitude: np.ndarray) -> float:
+        """Return the amplitude at which a band's reliability is one half: never within noise."""
+        usual = self.backend.threshold(amplitude, self.parameters.percentile)
+        return max(usual, noise_floor(self.noise, level))
 
     def gains(self, orders: Iterable[float]) -> list[np.ndarray]:
         """Return the paper's map of gains for each band, at that band's order."""
-        alpha, amplitudes = self.parameters.alpha, self.amplitudes()
-        if not self.parameters.adaptive:
-            return [np.full_like(a, alpha) for a in amplitudes]
-        bands = zip(amplitudes, self.thresholds(amplitudes), orders, strict=True)
-        return [self.backend.gains(a, sigma, alpha, nu) for a, sigma, nu in bands]
+        p, result = self.parameters, []
+        for level, (amplitude, nu) in enumerate(zip(self.amplitudes(), orders, strict=True)):
+            # Equations (6) and (7) in one: alpha A² / (A² + (1 + nu) sigma²).
+            knee, power = (1 + nu) * self.threshold(level, amplitude) ** 2, amplitude**2
+            gain = cv2.divide(power, power + knee, power, p.alpha)
+            result.append(gain if p.adaptive else np.full_like(gain, p.alpha))
+        return result
+
+    @abstractmethod
+    def weigh(self) -> list[np.ndarray]:
+        """Compute the map of gains of each band."""
+
+    @property
+    def weights(self) -> list[np.ndarray]:
+        """The latest result of `weigh`."""
+        self._weights = self._weights or self.weigh()
+        return self._weights
 
     def mask(self) -> np.ndarray:
         """Return the reliability of the finest band."""
-        return self.reliabilities()[0]
+        finest = self.amplitudes()[0]
+        return reliability(finest, self.threshold(0, finest))
+
+    def retune(self, parameters: Parameters) -> None:
+        """Take new parameters from the next frame on."""
+        super().retune(parameters)
+        self._weights = []

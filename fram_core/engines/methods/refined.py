@@ -34,7 +34,7 @@ class Refined(BandWeighted):
 
     def analyse(self, frame: np.ndarray) -> list[np.ndarray]:
         """Return the luminance, or its bands if their orders differ."""
-        image, count = self.view(frame), len(self.orders)
+        image, count = self.backend.luminance(frame), len(self.orders)
         return self.backend.bands(image, count) if count > 1 else [image]
 
     def render(self, frame: np.ndarray, filtered: list[np.ndarray]) -> np.ndarray:

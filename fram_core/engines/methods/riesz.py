@@ -1,12 +1,13 @@
 """Phase-based magnification on a Riesz pyramid (Wadhwa et al., 2014), with reliability weights."""
 
+from types import ModuleType
+
 import numpy as np
 
 from fram_core.engines.kernels import phase as compiled
 from fram_core.engines.methods.mean_frame import BandWeighted
 from fram_core.engines.temporal import TemporalFilter
-from fram_core.operators.riesz import phase_change, riesz_triple, shift_phase, weighted_blur
-from fram_core.paper.pyramid import collapse
+from fram_core.operators import riesz as plain
 
 # The filtered phase is averaged over this many pixels of its band.
 BLUR = 1.5
@@ -20,12 +21,13 @@ class Riesz(BandWeighted):
     latest: list[np.ndarray] | None = None
     phases: list[np.ndarray]
 
+    @property
+    def _steps(self) -> ModuleType:
+        return compiled if self.compiled else plain
+
     def triples(self, frame: np.ndarray) -> list[np.ndarray]:
         """Return each band of a frame with its quadrature pair."""
-        image, levels = self.view(frame), self.parameters.levels
-        if self.parameters.backend == "numba":
-            return compiled.triples(image, levels, self.backend.empty)
-        return [riesz_triple(band) for band in self.backend.bands(image, levels)]
+        return self._steps.triples(self.backend.luminance(frame), self.parameters.levels)
 
     def filters(self) -> list[TemporalFilter]:
         """Return the band-pass, once for each band."""
@@ -45,24 +47,16 @@ class Riesz(BandWeighted):
         if self.latest is None:
             self.phases = [np.zeros_like(triple[1:]) for triple in triples]
         else:
-            self.phases = list(map(self._advance, self.phases, self.latest, triples))
+            kept = 1 - LEAK * 2 * np.pi * self.parameters.band[0] / self.parameters.fps
+            self.phases = [
+                self._steps.advance_phase(phase, kept, before, after)
+                for phase, before, after in zip(self.phases, self.latest, triples, strict=True)
+            ]
         self.latest = triples
         return self.phases
 
     def render(self, frame: np.ndarray, filtered: list[np.ndarray]) -> np.ndarray:
         """Advance each band by its gain times its smoothed phase."""
         triples = self.latest if self.causal and self.latest else self.triples(frame)
-        if self.parameters.backend == "numba":
-            change = compiled.shift_bands(triples, filtered, self.weights, BLUR, self.backend.empty)
-        else:
-            change = collapse([
-                shift_phase(triple, gain * weighted_blur(phase, triple, BLUR)) - triple[0]
-                for triple, phase, gain in zip(triples, filtered, self.weights, strict=True)
-            ])  # fmt: skip
+        change = self._steps.shift_bands(triples, filtered, self.weights, BLUR)
         return self.backend.add_luminance(frame, change, self.parameters.saturation)
-
-    def _advance(self, phase: np.ndarray, before: np.ndarray, after: np.ndarray) -> np.ndarray:
-        kept = 1 - LEAK * 2 * np.pi * self.parameters.band[0] / self.parameters.fps
-        if self.parameters.backend == "numba":
-            return compiled.advance_phase(phase, kept, before, after, self.backend.empty)
-        return kept * phase + phase_change(before, after)

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from fram_core.engines.methods.displacing import Moving
-from fram_core.engines.settings import Settings
+from fram_core.engines.parameters import Parameters
 from fram_core.engines.temporal import TemporalFilter
 from fram_core.motion import travel
 from fram_core.motion.travel import CELL, carried
@@ -59,10 +59,10 @@ class Track(Moving):
 
     takes = Moving.takes - {"levels"}
 
-    def __init__(self, parameters: Settings, causal: bool) -> None:
+    def __init__(self, parameters: Parameters, causal: bool) -> None:
         super().__init__(parameters, causal)
         fps, band = parameters.fps, parameters.band
-        self._travel = travel.Travel(self._warp)
+        self._travel = travel.Travel(self.backend.warp)
         self._first = CarriedBiquad(fps, band)
         self._second = CarriedBiquad(fps, _wider(fps, band) if causal else band, not causal)
         # The speeds of a swing of one pixel at the band's edges, in pixels a frame.

@@ -9,7 +9,7 @@ from fram_core.engines.kernels import field as compiled
 from fram_core.engines.kernels import halving
 from fram_core.engines.methods.displacing import Moving
 from fram_core.engines.methods.mean_frame import MEMORY, TemporalNoise
-from fram_core.engines.settings import Settings
+from fram_core.engines.parameters import Parameters
 from fram_core.motion import dense
 from fram_core.operators import flow
 from fram_core.operators.luminance import luminance
@@ -37,15 +37,15 @@ class Warp(Moving):
     cure = 'use stabilise if the camera moves, or method "track" if the subject travels'
     mean: np.ndarray
 
-    def __init__(self, parameters: Settings, causal: bool) -> None:
+    def __init__(self, parameters: Parameters, causal: bool) -> None:
         super().__init__(parameters, causal)
         self.count = 0
         self._noise = TemporalNoise(causal)
         self._grains: deque[float] = deque(maxlen=3 if causal else None)
         self._fit: dense.DenseFit | None = None
         self._most_trust: np.ndarray | float = 1
-        self._halving: Any = halving if self._compiled else dense
-        self._keep_edges = (compiled if self._compiled else dense).keep_edges
+        self._halving: Any = halving if self.compiled else dense
+        self._keep_edges = (compiled if self.compiled else dense).keep_edges
 
     def analyse(self, frame: np.ndarray) -> list[np.ndarray]:
         """Return the view: the detail of the luminance, at half size."""
@@ -101,7 +101,7 @@ class Warp(Moving):
         field *= 2  # from half-size pixels
         return self.move(frame, np.moveaxis(field, 0, -1), trust, step, lost)
 
-    def retune(self, parameters: Settings) -> None:
+    def retune(self, parameters: Parameters) -> None:
         """Take new parameters from the next frame on."""
         super().retune(parameters)
         self._fit = None

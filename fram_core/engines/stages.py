@@ -1,0 +1,87 @@
+"""What both engines do to a frame round its method: check it, steady it, and confine the change."""
+
+from typing import Any
+
+import cv2
+import numpy as np
+
+from fram_core.engines.kernels.pixels import COMPILED_TYPES, all_within
+from fram_core.engines.methods import METHODS
+from fram_core.engines.methods.base import Method
+from fram_core.engines.parameters import Parameters
+from fram_core.operators.luminance import from_unit, to_unit
+from fram_core.operators.planes import Planes
+
+# Far beyond any overshoot of the 0 to 1 scale, and far below where float32 squares overflow.
+LARGEST_VALUE = 1e9
+
+
+class Stages:
+    """A method with the options that work alike for all: `steady`, then the method, then `finish`.
+
+    A frame is an array or `Planes`. The method sees only its `picture_of`.
+    """
+
+    def __init__(self, parameters: Parameters, causal: bool) -> None:
+        self.method: Method = METHODS[parameters.method].create(parameters, causal)
+        self.stabiliser = None
+        if parameters.stabilise:
+            from fram_core.engines.stabilised import Stabiliser
+
+            self.stabiliser = Stabiliser(parameters.stabilise, self.method.backend.warp, not causal)
+
+    def steady(self, frame: Any) -> Any:
+        """Return the next frame without the camera's motion, if that is asked for."""
+        return self.stabiliser.steady(frame) if self.stabiliser else frame
+
+    def rewind(self) -> None:
+        """Start the clip again."""
+        self.method.rewind()
+        if self.stabiliser:
+            self.stabiliser.rewind()
+
+    def finish(self, frame: Any, rendered: np.ndarray) -> Any:
+        """Return a frame like the steadied `frame`, from the picture that the method made of it."""
+        method = self.method
+        if (mask := method.parameters.mask) is not None and "mask" not in method.takes:
+            rendered = _blend(picture_of(frame), rendered, mask)
+        if isinstance(frame, Planes):
+            return Planes(rendered, method.follow(frame.u), method.follow(frame.v))
+        return rendered
+
+    def report(self) -> list[str]:
+        """Return what the user should be warned of, about the frames so far."""
+        return (self.stabiliser.report() if self.stabiliser else []) + self.method.report()
+
+
+def picture_of(frame: Any) -> np.ndarray:
+    """Return what a method sees of a frame: all of an array, or the luma of `Planes`."""
+    return np.asarray(frame.y if isinstance(frame, Planes) else frame, order="C")
+
+
+def checked_picture(frame: Any, parameters: Parameters, name: str = "the frame") -> np.ndarray:
+    """Return the `picture_of` a frame, or raise ValueError with what is wrong with `name`."""
+    frame = picture_of(frame)
+    if frame.ndim < 2 or frame.shape[2:] not in [(), (3,)]:
+        raise ValueError(
+            f"{name} has shape {frame.shape}; it must be (H, W) for grey or (H, W, 3) for RGB"
+        )
+    if frame.dtype.kind not in "iuf":
+        raise ValueError(f"{name} has type {frame.dtype}; it must hold integers or floats")
+    parameters.check_size(frame.shape)
+    if frame.dtype.kind == "f":
+        values = frame.ravel() if frame.dtype in COMPILED_TYPES else frame.astype(float).ravel()
+        if not all_within(values, values.dtype.type(LARGEST_VALUE)):
+            raise ValueError(
+                f"{name} holds {values[np.abs(values).argmax()]:g}; "
+                "floats must be finite (no NaN), on a scale of 0 to 1"
+            )
+    return frame
+
+
+def _blend(frame: np.ndarray, magnified: np.ndarray, share: np.ndarray) -> np.ndarray:
+    if frame.dtype == np.uint8:
+        return cv2.blendLinear(magnified, frame, share, 1 - share)
+    share = share.reshape(share.shape + (1,) * (frame.ndim - 2))
+    mixed = from_unit(share * to_unit(magnified) + (1 - share) * to_unit(frame), frame.dtype)
+    return np.where(share == 0, frame, mixed)
