@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import scipy
 
+from fram_core.measure.fourier import periodogram
 from fram_core.measure.results import check_scale
 from fram_core.paper.bandpass import check_band
 
@@ -132,9 +133,7 @@ def strongest_tone(motion: np.ndarray, fps: float, band: Band | None = None) -> 
     if len(motion) < SHORTEST:
         return math.nan, math.nan
     fine = 16  # samples of the spectrum to a bin
-    hertz, power = scipy.signal.periodogram(
-        motion, fps, "hann", fine * len(motion), "linear", scaling="spectrum", axis=0
-    )
+    hertz, power = periodogram(motion, fps, fine)
     power = power.sum(axis=1)
     floor = np.repeat(scipy.ndimage.median_filter(power[::fine], 31, mode="mirror"), fine)
     low, high = band or (2 * fps / len(motion), fps / 2)
@@ -143,7 +142,7 @@ def strongest_tone(motion: np.ndarray, fps: float, band: Band | None = None) -> 
     if not len(peaks):
         return math.nan, math.nan
     best = peaks[power[peaks].argmax()]
-    return float(hertz[best]), float(np.sqrt(2 * power[best]))
+    return float(hertz[best]), float(np.sqrt(power[best]))
 
 
 def _rms(series: np.ndarray) -> float:

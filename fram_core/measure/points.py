@@ -1,30 +1,21 @@
 """How far chosen points move, from hundredths of a pixel to many pixels."""
 
-import os
-from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from tqdm import tqdm
 
-from fram_core.measure.grey_clip import checked_clip
+from fram_core.measure.clip import Clip, Video
 from fram_core.measure.histories import Histories, strongest_tone
 from fram_core.motion.camera import Camera
 from fram_core.motion.follower import Tracker, light_is_steady
 from fram_core.motion.keyframe import carry
 from fram_core.motion.shake import ShakeWatch
-from fram_core.motion.templates import Status, Templates, corners, grey
+from fram_core.motion.templates import Status, corners, grey
 from fram_core.operators.regions import Region
 from fram_core.plumbing.notices import notify
-from fram_core.video import Source, open_video
-from fram_core.video.checks import exact_rate
-from fram_core.video.framing import Framing
-from fram_core.video.overlap import read_ahead
-
-Video = str | os.PathLike[str] | Source | ArrayLike
+from fram_core.video import Source
 
 SMALLEST_SIZE = 5
 SMOOTHED = 0.3  # pixels of amplitude, below which a lossy codec takes some of a motion away
@@ -86,8 +77,7 @@ def point_motion(
     """
     if not {"start", "duration"} & reading.keys() and not isinstance(source, Source):
         reading["fps"] = reading.get("fps") or 1  # any rate gives the same pixels
-    clip = _Clip.of(source, progress, **reading)
-    return _follow(clip, _checked_points(points, clip.framing), size, stabilise).pixels
+    return Gauge(Clip.of(source, progress, **reading), size, stabilise).follow(points).pixels
 
 
 def follow_points(
@@ -114,80 +104,102 @@ def follow_points(
         The capture rate. Arrays, images and footage stored at a playback rate need it.
     count : int
     """
-    clip = _Clip.of(source, progress, fps=fps, **reading)
-    if points is None:
-        return _follow(clip, _pick(clip, size, stabilise, count), size, stabilise)
-    return _follow(clip, _checked_points(points, clip.framing), size, stabilise)
+    gauge = Gauge(Clip.of(source, progress, fps=fps, **reading), size, stabilise)
+    return gauge.follow(points) if points is not None else gauge.survey(count)
 
 
 @dataclass(frozen=True)
-class _Clip:
-    """A file or an array as grey frames, and the way between their pixels and the source's."""
+class Gauge:
+    """Picks and follows the points of a clip, with the options of `point_motion`."""
 
-    read: Callable[[], Iterable[np.ndarray]]
-    length: int
-    fps: float
-    framing: Framing
-    progress: bool
-    lossy: bool = False
+    clip: Clip
+    size: int
+    stabilise: bool | Region
 
-    @classmethod
-    def of(cls, source: Any, progress: bool, **reading: Any) -> "_Clip":
-        if isinstance(source, str | os.PathLike):
-            source, reading = open_video(source, **reading), {}
-        fps = None if isinstance(source, Source) else reading.pop("fps", None)
-        if given := [name for name, value in reading.items() if value is not None]:
-            raise ValueError(f"only a path takes {' and '.join(given)}; slice an array instead")
-        if isinstance(source, Source):
-            frames, rate = source.luminance, float(source.fps)
-            return cls(
-                lambda: read_ahead(frames()),
-                source.length,
-                rate,
-                source.framing,
-                progress,
-                source.lossy,
-            )
-        clip, rate = checked_clip(source, fps)
-        framing = Framing.choose(clip.shape[1:], exact_rate(1), None, 1)
-        return cls(lambda: clip, len(clip), rate, framing, progress)
-
-    @property
-    def zoom(self) -> np.ndarray:
-        return np.divide(self.framing.region[2:], self.framing.size[::-1])
-
-    @property
-    def origin(self) -> np.ndarray:
-        return self.framing.region[:2] + (self.zoom - 1) / 2
-
-    def window(self, size: int) -> int:
-        largest = min(self.framing.region[2:])
-        if size not in range(SMALLEST_SIZE, largest + 1):
+    def __post_init__(self) -> None:
+        largest = min(self.clip.framing.region[2:])
+        if self.size not in range(SMALLEST_SIZE, largest + 1):
             raise ValueError(
-                f"size is {size!r}; the side of the window must be a whole number of pixels, "
+                f"size is {self.size!r}; the side of the window must be a whole number of pixels, "
                 f"from {SMALLEST_SIZE} to the picture's {largest}"
             )
-        return max(round(size / self.zoom[1]), SMALLEST_SIZE)
 
-    def images(self, task: str) -> Iterator[np.ndarray]:
-        frames = islice(self.read(), self.length)
-        bar = (
-            tqdm(frames, task, self.length, leave=False, unit="frame") if self.progress else frames
-        )
-        for number, image in enumerate(map(grey, bar)):
-            if image.dtype.kind == "f" and not np.isfinite(image).all():
-                raise ValueError(f"frame {number} holds NaN or infinity: replace them")
-            yield image
+    @property
+    def _window(self) -> int:
+        return max(round(self.size / self.clip.zoom[1]), SMALLEST_SIZE)
+
+    def follow(self, points: ArrayLike) -> Histories:
+        """Follow (N, 2) points of the source, and warn of those that cannot be trusted."""
+        clip, points = self.clip, _checked_points(points, self.clip.framing.region)
+        shifts, status, warnings = self._track((points - clip.origin) / clip.zoom, "Following")
+        problems = tuple(map(_judge, status.T))
+        pixels = np.where(status[..., None] == Status.FOUND, clip.zoom * shifts, np.nan)
+        named = zip(points, problems, strict=True)
+        failed = [f"the point ({x:g}, {y:g}) {problem}" for (x, y), problem in named if problem]
+        if len(failed) > 8:
+            failed[7:] = [f"{len(failed) - 7} more points cannot be followed throughout"]
+        followed = pixels[:, (status == Status.FOUND).any(axis=0)]
+        faint = np.sum(2 * np.nanvar(followed, axis=0).sum(axis=-1) < SMOOTHED**2)
+        if clip.lossy and faint:
+            warnings.append(
+                f"{faint} of {len(points)} points move by less than {SMOOTHED} px, and compression "
+                "smooths such motion away, so they may read low or as still: film with less "
+                "compression, or from nearer"
+            )
+        for warning in (warnings := failed + warnings):
+            notify(warning)
+        return Histories(points, pixels, problems, clip.fps, tuple(warnings))
+
+    def survey(self, count: int) -> Histories:
+        """Follow up to `count` points, the best in a trial of many on the first frames."""
+        if count not in range(1, CANDIDATES + 1):
+            raise ValueError(f"count is {count!r}; it must be a whole number, 1 to {CANDIDATES}")
+        trial = replace(self, clip=replace(self.clip, length=min(self.clip.length, AUDITION)))
+        places = corners(grey(next(self.clip.frames("Picking points"))), self._window, CANDIDATES)
+        if len(places):
+            shifts, status, _ = trial._track(places, "Picking points")
+            held = (status == Status.FOUND).all(axis=0)
+            apart = max(self._window, max(self.clip.shape) / 20)
+            places = _liveliest(places[held], shifts[:, held], count, apart)
+        if len(places):
+            return self.follow(places * self.clip.zoom + self.clip.origin)
+        notify(warning := "no point has texture enough to be followed: put a mark on the subject")
+        return Histories(places, np.empty((self.clip.length, 0, 2)), (), self.clip.fps, (warning,))
+
+    def _track(self, places: np.ndarray, task: str) -> tuple[np.ndarray, np.ndarray, list[str]]:
+        """Return the (T, N, 2) shifts and (T, N) status of places, and the camera's warnings."""
+        images, zoom = map(grey, self.clip.frames(task)), float(self.clip.zoom[1])
+        still = self.clip.framing.place_still(self.stabilise)
+        tracker = Tracker(first := next(images), places, self._window)
+        templates, camera, watch = tracker.templates, Camera(still, zoom), ShakeWatch(zoom)
+        camera.locate(first) if still else watch.add(first)
+        status = np.tile(templates.status, (self.clip.length, 1))
+        (shifts, nudges), variance = np.zeros((2, *status.shape, 2)), np.zeros(status.shape)
+        for t, image in enumerate(images, 1):
+            view = camera.locate(image) if still else np.eye(3)
+            if not still:
+                watch.add(image)
+            fix = tracker.follow(image, carry(view, places) - places)
+            centres = places + fix.shifts - templates.bias(view[:2, :2] - np.eye(2))
+            shifts[t] = carry(np.linalg.inv(view), centres) - places
+            status[t] = fix.status if camera.held else np.where(fix.status, fix.status, Status.LOST)
+            nudges[t], variance[t] = fix.nudges, fix.variance.mean(axis=1)
+        for n, found in enumerate(status[1:].T == Status.FOUND):
+            if not found.any() and Status.LOST in status[:, n]:  # the seeming texture was noise
+                status[:, n] = templates.fault[n]
+            elif light_is_steady(nudges[1:, n][found], variance[1:, n][found]):
+                shifts[:, n] += nudges[:, n]
+        return shifts, status, camera.report() + watch.report()
 
 
-def _checked_points(points: Any, framing: Framing) -> np.ndarray:
+def _checked_points(points: Any, region: Region) -> np.ndarray:
     try:
         places = np.array(points, float, ndmin=2)
     except (TypeError, ValueError):
         places = np.empty(0)
     if places.shape[1:] != (2,) or not len(places):
         raise ValueError("points must be one or more pairs (x, y), such as [(120, 80)]")
-    left, top, width, height = framing.region
+    left, top, width, height = region
     for x, y in places:
         if not (left <= x < left + width and top <= y < top + height):
             raise ValueError(
@@ -195,67 +207,6 @@ def _checked_points(points: Any, framing: Framing) -> np.ndarray:
                 f"{left + width - 1} and y from {top} to {top + height - 1}: give x first"
             )
     return places
-
-
-def _track(
-    clip: _Clip, images: Iterator[np.ndarray], places: np.ndarray, size: int, still: bool | Region
-) -> tuple[np.ndarray, np.ndarray, list[str]]:
-    """Return the (T, N, 2) shifts and the (T, N) status of places, and the camera's warnings."""
-    first, zoom = next(images), float(clip.zoom[1])
-    still = clip.framing.place_still(still)
-    tracker, camera, watch = Tracker(first, places, size), Camera(still, zoom), ShakeWatch(zoom)
-    camera.locate(first) if still else watch.add(first)
-    shifts, nudges = np.zeros((2, clip.length, len(places), 2))
-    status, variance = (
-        np.tile(tracker.templates.status, (clip.length, 1)),
-        np.zeros(shifts.shape[:2]),
-    )
-    for t, image in enumerate(images, 1):
-        if still:
-            view = camera.locate(image)
-            fix = tracker.follow(image, carry(view, places) - places)
-            centres = places + fix.shifts - tracker.templates.bias(view[:2, :2] - np.eye(2))
-            shifts[t] = carry(np.linalg.inv(view), centres) - places
-            status[t] = fix.status if camera.held else np.where(fix.status, fix.status, Status.LOST)
-        else:
-            watch.add(image)
-            fix = tracker.follow(image)
-            shifts[t], status[t] = fix.shifts, fix.status
-        nudges[t], variance[t] = fix.nudges, fix.variance.mean(axis=1)
-    for n, found in enumerate(status[1:].T == Status.FOUND):
-        if not found.any() and Status.LOST in status[:, n]:  # what looked like texture was noise
-            status[:, n] = tracker.templates.fault[n]
-        elif light_is_steady(nudges[1:, n][found], variance[1:, n][found]):
-            shifts[:, n] += nudges[:, n]
-    return shifts, status, camera.report() + watch.report()
-
-
-def _follow(clip: _Clip, points: np.ndarray, size: int, still: bool | Region) -> Histories:
-    places, window = (points - clip.origin) / clip.zoom, clip.window(size)
-    if not len(points):
-        notify(warning := "no point has texture enough to be followed: put a mark on the subject")
-        return Histories(points, np.empty((clip.length, 0, 2)), (), clip.fps, (warning,))
-    shifts, status, warnings = _track(clip, clip.images("Following"), places, window, still)
-    problems = tuple(map(_judge, status.T))
-    shifts[status != Status.FOUND] = np.nan
-    failed = [
-        f"the point ({x:g}, {y:g}) {problem}"
-        for (x, y), problem in zip(points, problems, strict=True)
-        if problem
-    ]
-    if len(failed) > 8:
-        failed[7:] = [f"{len(failed) - 7} more points cannot be followed throughout"]
-    followed = shifts[:, (status == Status.FOUND).any(axis=0)]
-    faint = np.sum(2 * np.nanvar(clip.zoom * followed, axis=0).sum(axis=-1) < SMOOTHED**2)
-    if clip.lossy and faint:
-        warnings.append(
-            f"{faint} of {len(points)} points move by less than {SMOOTHED} px, and compression "
-            "smooths such motion away, so they may read low or as still: film with less "
-            "compression, or from nearer"
-        )
-    for warning in (warnings := failed + warnings):
-        notify(warning)
-    return Histories(points, clip.zoom * shifts, problems, clip.fps, tuple(warnings))
 
 
 def _judge(status: np.ndarray) -> str | None:
@@ -272,21 +223,8 @@ def _judge(status: np.ndarray) -> str | None:
     return f"{PROBLEMS[reason]} ({len(missing)} of {len(status)} frames, from frame {missing[0]})"
 
 
-def _pick(clip: _Clip, size: int, still: bool | Region, count: int) -> np.ndarray:
-    """Return up to `count` points of the source, from a trial of many on the first frames."""
-    if count not in range(1, CANDIDATES + 1):
-        raise ValueError(f"count is {count!r}; it must be a whole number from 1 to {CANDIDATES}")
-    clip = replace(clip, length=min(clip.length, AUDITION))
-    window, images = clip.window(size), clip.images("Picking points")
-    places = corners(first := next(images), window, CANDIDATES)
-    if not len(places):
-        return places
-    shifts, status, _ = _track(clip, chain([first], images), places, window, still)
-    held = (status == Status.FOUND).all(axis=0)
-    # A window that is nearly an edge is soon lost, so it serves only if there is no other.
-    rounded = held & (Templates(first, places, window).fault != Status.EDGE)
-    held = rounded if rounded.any() else held
-    places, shifts = places[held], shifts[:, held]
+def _liveliest(places: np.ndarray, shifts: np.ndarray, count: int, apart: float) -> np.ndarray:
+    """Choose up to `count` of (N, 2) places, well `apart`, by their (T, N, 2) shifts."""
     # A clean vibration counts for its amplitude, and one that drowns in jitter for less.
     tones = np.nan_to_num([strongest_tone(each, 1) for each in shifts.swapaxes(0, 1)])
     frequencies, amplitudes = tones.reshape(-1, 2).T
@@ -296,7 +234,6 @@ def _pick(clip: _Clip, size: int, still: bool | Region, count: int) -> np.ndarra
     while len(chosen) < count and scores.any():
         chosen.append(places[best := scores.argmax()])
         # A weaker part with a frequency of its own tells more than one more point of the same.
-        scores[np.abs(frequencies - frequencies[best]) < 1 / clip.length] /= 2
-        distances = np.hypot(*(places - chosen[-1]).T) / max(window, max(first.shape) / 20)
-        scores *= np.clip(distances - 1, 0, 2) / 2
-    return np.reshape(chosen, (-1, 2)) * clip.zoom + clip.origin
+        scores[np.abs(frequencies - frequencies[best]) < 1 / len(shifts)] /= 2
+        scores *= np.clip(np.hypot(*(places - chosen[-1]).T) / apart - 1, 0, 2) / 2
+    return np.reshape(chosen, (-1, 2))

@@ -1,23 +1,21 @@
 """Measure a video and write its report."""
 
 import os
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
+from fram_core.frontends.options import spell
 from fram_core.frontends.report.findings import Report
 from fram_core.frontends.report.loops import film_loops
 from fram_core.frontends.report.page import render
+from fram_core.measure.clip import Clip
 from fram_core.measure.points import follow_points
 from fram_core.measure.results import check_scale
 from fram_core.measure.spectrum import spectrum_of
 from fram_core.operators.regions import Region
-from fram_core.plumbing.notices import VideoWarning
+from fram_core.plumbing.notices import listening, notify
 from fram_core.video import open_video
 from fram_core.video.target import staged
 
@@ -70,42 +68,20 @@ def write_report(
     if Path(target).suffix.lower() not in (".html", ".htm"):
         raise ValueError(f"a report is a web page, so {target} must end in .html")
     check_scale(mm_per_pixel)
-    told: list[str] = []
-    with _noting(told):
+    with listening() as told:
         video = open_video(source, **reading)
-    with staged(target, overwrite=overwrite, inputs=video.reader.files) as part:
-        with _noting(told):
+        with staged(target, overwrite=overwrite, inputs=video.reader.files) as part:
             histories = follow_points(
                 video, points, size=size, stabilise=stabilise, progress=progress
             )
             spectrum = spectrum_of(video, progress, stabilise)
-            picture, loops = film_loops(video, spectrum.peaks, stabilise, progress, part.parent)
-        options = reading | {"stabilise": stabilise, "mm_per_pixel": mm_per_pixel, "size": size}
-        words = [_spell(name, value) for name, value in options.items()]
-        words += [_spell("point", point) for point in histories.points]
-        settings = " ".join(filter(None, words))
-        report = Report(
-            Path(target), video, spectrum, histories, mm_per_pixel, settings, tuple(told)
-        )
-        part.write_text(render(report, picture, loops), "utf-8", "replace")
+            films = film_loops(Clip.of(video, progress), spectrum.peaks, stabilise, part.parent)
+            options = spell(**reading, stabilise=stabilise, mm_per_pixel=mm_per_pixel, size=size)
+            settings = " ".join([options, *(spell(point=point) for point in histories.points)])
+            report = Report(
+                Path(target), video, spectrum, histories, mm_per_pixel, settings, tuple(told)
+            )
+            part.write_text(render(report, *films), "utf-8", "replace")
+    for warning in told:
+        notify(warning)
     return report
-
-
-@contextmanager
-def _noting(told: list[str]) -> Iterator[None]:
-    """Add each new warning of the block to `told`, and then pass it on."""
-    try:
-        with warnings.catch_warnings(record=True, action="always", category=VideoWarning) as caught:
-            yield
-    finally:
-        for warning in caught or []:
-            if str(warning.message) not in told:
-                told += [str(warning.message)] * issubclass(warning.category, VideoWarning)
-                warnings.warn(warning.message, stacklevel=4)
-
-
-def _spell(name: str, value: Any) -> str:
-    if value is None or value is False:
-        return ""
-    flag = "--range" if name == "value_range" else f"--{name.replace('_', '-')}"
-    return " ".join([flag, *(f"{float(v):.10g}" for v in np.ravel([] if value is True else value))])

@@ -1,27 +1,26 @@
 """One magnified cycle of each peak, averaged from many, so that it is smooth and has no seam."""
 
 import tempfile
-import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 import cv2
 import numpy as np
-from tqdm import tqdm
 
 from fram_core.engines.offline import magnify_frames
 from fram_core.engines.parameters import Parameters
 from fram_core.engines.stabilised import steadied
+from fram_core.measure.clip import Clip
 from fram_core.measure.gain import bearable_magnification
 from fram_core.measure.spectrum import Peak
+from fram_core.motion.templates import grey
 from fram_core.operators.luminance import full_scale
 from fram_core.operators.regions import Region
-from fram_core.plumbing.notices import VideoWarning
-from fram_core.video import Source, write_video
-from fram_core.video.overlap import read_ahead
+from fram_core.plumbing.notices import listening
+from fram_core.video import write_video
 
 STEPS = 24  # frames to a cycle, and to a second
 LONGEST_SIDE, SHORTEST_SIDE = 640, 64  # pixels
@@ -43,7 +42,7 @@ class Cycle:
     """
 
     def __init__(self, peak: Peak, fps: float, length: int, shape: tuple[int, ...]) -> None:
-        size = min(_block_length(peak, fps), length)
+        size = min(_block_size(peak, fps), length)
         taper = np.hanning(size + 2)[1:-1]
         carrier = np.exp(-2j * np.pi * peak.frequency / fps * np.arange(size))
         carrier -= np.average(carrier, weights=taper)  # blind to the still picture
@@ -68,58 +67,46 @@ class Cycle:
         return self._sum / (self._frames // len(self._weights))
 
 
-def _block_length(peak: Peak, fps: float) -> int:
+def _block_size(peak: Peak, fps: float) -> int:
     room = min(peak.frequency - peak.band[0], peak.band[1] - peak.frequency)
     return round(2 * fps / max(room, 1e-9))
 
 
 def film_loops(
-    video: Source, peaks: Sequence[Peak], stabilise: bool | Region, progress: bool, scratch: Path
+    clip: Clip, peaks: Sequence[Peak], stabilise: bool | Region, scratch: Path
 ) -> tuple[np.ndarray, list[Loop]]:
     """Give the mean picture, as (h, w, 3) floats on 0 to 1, and a loop for each peak."""
-    height, width = video.shape[:2]
+    height, width = clip.shape[:2]
     zoom = max(min(LONGEST_SIDE / max(height, width), 1), SHORTEST_SIDE / min(height, width))
     size = 2 * round(zoom * width / 2), 2 * round(zoom * height / 2)
-    fps = float(video.fps)
-    needed = (max(round(CYCLES * fps / p.frequency), _block_length(p, fps)) for p in peaks)
-    length = min(max(needed, default=1), video.length)
-    cycles = [Cycle(peak, fps, length, size[::-1]) for peak in peaks]
+    needed = (max(CYCLES * clip.fps / p.frequency, _block_size(p, clip.fps)) for p in peaks)
+    length = min(round(max(needed, default=1)), clip.length)
+    cycles = [Cycle(peak, clip.fps, length, size[::-1]) for peak in peaks]
     total = np.zeros((*size[::-1], 3))
-    with closing(read_ahead(video.frames())) as read:
-        frames: Iterator[np.ndarray] = islice(read, length)
-        if stabilise:
-            frames = steadied(frames, video.framing.place_still(stabilise))
-        for frame in tqdm(frames, "Averaging", length, False, unit="frame", disable=not progress):
+    frames = replace(clip, length=length).frames("Averaging", colour=True)
+    # The measurements have warned of the camera, and the gain here is not the user's choice.
+    with listening(), tempfile.TemporaryDirectory(prefix=".fram-", dir=scratch) as folder:
+        for frame in steadied(frames, clip.framing.place_still(stabilise)) if stabilise else frames:
             small = np.multiply(frame, 1 / full_scale(frame.dtype), dtype=np.float32)
-            small = cv2.resize(
-                small, size, None, 0, 0, cv2.INTER_AREA if zoom < 1 else cv2.INTER_CUBIC
-            )
-            small = small if small.ndim == 3 else cv2.cvtColor(small, cv2.COLOR_GRAY2RGB)
-            cv2.accumulate(small, total)
-            grey = cv2.cvtColor(small, cv2.COLOR_RGB2GRAY)
+            how = cv2.INTER_AREA if zoom < 1 else cv2.INTER_CUBIC
+            small = cv2.resize(small, size, interpolation=how)
+            total += np.atleast_3d(small)
             for cycle in cycles:
-                cycle.add(grey)
-    picture = (total / length).astype(np.float32)
-    factors = (bearable_magnification(p.amplitude, video.framing.region[2:]) for p in peaks)
-    return picture, [
-        _film(picture, cycle.amplitude, factor, scratch)
-        for cycle, factor in zip(cycles, factors, strict=True)
-    ]
+                cycle.add(grey(small))
+        picture = (total / length).astype(np.float32)
+        factors = (bearable_magnification(p.amplitude, clip.framing.region[2:]) for p in peaks)
+        pairs = zip(cycles, factors, strict=True)
+        return picture, [_film(picture, cycle.amplitude, factor, folder) for cycle, factor in pairs]
 
 
-def _film(picture: np.ndarray, amplitude: np.ndarray, magnification: int, scratch: Path) -> Loop:
+def _film(picture: np.ndarray, amplitude: np.ndarray, magnification: int, folder: str) -> Loop:
     def three_cycles() -> Iterator[np.ndarray]:
         for turn in np.exp(2j * np.pi * np.arange(3 * STEPS) / STEPS).astype(np.complex64):
-            yield picture + cv2.cvtColor((amplitude * turn).real.copy(), cv2.COLOR_GRAY2RGB)
+            yield picture + (amplitude * turn).real[..., None]
 
     # A wide band lets the filter settle within the first cycle, and the second is kept.
     parameters = Parameters(STEPS, (0.5, 2), alpha=magnification - 1, method="warp")
-    with (
-        tempfile.TemporaryDirectory(prefix=".fram-", dir=scratch) as folder,
-        # They advise on a gain that the user has not chosen; the caption gives their gist.
-        warnings.catch_warnings(action="ignore", category=VideoWarning),
-    ):
-        pairs = magnify_frames(three_cycles, parameters, length=3 * STEPS, scratch=scratch)
-        frames = (frame.clip(0, 1) for _, frame in islice(pairs, STEPS, 2 * STEPS))
-        write_video(path := Path(folder, "loop.mp4"), frames, STEPS, crf=21)
-        return Loop(path.read_bytes(), magnification)
+    pairs = magnify_frames(three_cycles, parameters, length=3 * STEPS, scratch=folder)
+    frames = (frame.clip(0, 1) for _, frame in islice(pairs, STEPS, 2 * STEPS))
+    write_video(path := Path(folder, "loop.mp4"), frames, STEPS, crf=21, overwrite=True)
+    return Loop(path.read_bytes(), magnification)

@@ -3,7 +3,6 @@
 import base64
 import html
 import math
-from collections.abc import Iterable
 
 
 class Html(str):
@@ -21,12 +20,13 @@ def tag(name: str, /, *children: str, **attributes: object) -> Html:
     return Html(f"<{opening}>" if name == "meta" else f"<{opening}>{inside}</{name}>")
 
 
-def table(heads: list[str], rows: Iterable[list[str]]) -> Html:
-    """Make a table in which the first cell of a row names it."""
-    body = (tag("tr", tag("th", name), *(tag("td", c) for c in cells)) for name, *cells in rows)
-    return tag(
-        "table", tag("thead", tag("tr", *(tag("th", h) for h in heads))), tag("tbody", *body)
-    )
+def table(rows: list[dict[str, str]]) -> Html:
+    """Make a table of the columns that hold something. The first cell of a row names it."""
+    heads = list(dict.fromkeys(head for row in rows for head, cell in row.items() if cell))
+    cells = ([row.get(head, "") for head in heads] for row in rows)
+    body = (tag("tr", tag("th", name), *(tag("td", c) for c in rest)) for name, *rest in cells)
+    top = tag("thead", tag("tr", *(tag("th", head) for head in heads)))
+    return tag("table", top, tag("tbody", *body)) if rows else Html()
 
 
 def figure(title: str, content: Html, caption: str = "") -> Html:

@@ -1,6 +1,5 @@
 """The layout and the words of a report."""
 
-import math
 from importlib.metadata import version
 from importlib.resources import files
 
@@ -12,7 +11,7 @@ from fram_core.frontends.report.findings import Report
 from fram_core.frontends.report.loops import Loop
 from fram_core.frontends.report.markup import Html, embedded, figure, number, table, tag
 from fram_core.frontends.report.point_sections import point_figures, tone_at
-from fram_core.frontends.report.shapes import deflection_shape, phase_legend, point_map, proportions
+from fram_core.frontends.report.shapes import deflection_shape, phase_legend, point_map
 from fram_core.measure.results import Peak, digits
 
 # The page may load nothing but what it holds.
@@ -36,9 +35,8 @@ def render(report: Report, picture: np.ndarray, loops: list[Loop]) -> str:
     name = report.video.reader.path.absolute().name
     jpeg = cv2.imencode(".jpg", np.rint(255 * picture[..., ::-1].clip(0, 1)).astype(np.uint8))[1]
     style = files(__package__).joinpath("report.css").read_text("utf-8")
-    style += (
-        f".picture, video {{ background-image: url({embedded(jpeg.tobytes(), 'image/jpeg')}) }}"
-    )
+    style += f".picture, video {{ background-image: url({embedded(jpeg.tobytes(), 'image/jpeg')});"
+    style += f" --aspect: {np.divide(*report.video.framing.region[2:]):.4f} }}"
     script = files(__package__).joinpath("report.js").read_bytes()
     head = tag(
         "head",
@@ -64,15 +62,12 @@ def render(report: Report, picture: np.ndarray, loops: list[Loop]) -> str:
 
 def _badge(kind: str, index: int) -> Html:
     """Link to a peak, as 1, 2, ..., or to a point, as P1, P2, ...."""
-    return tag(
-        f"a.badge.{kind}", f"{'P' * (kind == 'point')}{index + 1}", href=f"#{kind}-{index + 1}"
-    )
+    name = f"{'P' * (kind == 'point')}{index + 1}"
+    return tag(f"a.badge.{kind}", name, href=f"#{kind}-{index + 1}")
 
 
 def _facts(facts: dict[str, str]) -> Html:
-    return tag(
-        "dl", *(tag("div", tag("dt", name), tag("dd", fact)) for name, fact in facts.items())
-    )
+    return tag("dl", *(tag("div", tag("dt", n), tag("dd", fact)) for n, fact in facts.items()))
 
 
 def _header(report: Report, name: str) -> Html:
@@ -85,9 +80,7 @@ def _header(report: Report, name: str) -> Html:
         "Capture rate": f"{float(video.fps):.5g} fps, from {video.rate_origin}",
         "Length": f"{number(video.length / float(video.fps))} s, {video.length} frames",
         "Picture": "{} × {} pixels".format(*video.framing.region[2:]),
-        "Scale": f"{report.scale:g} mm per pixel"
-        if report.mm_per_pixel
-        else "none: lengths in pixels",
+        "Scale": f"{report.scale:g} mm per pixel" if report.mm_per_pixel else "none, so pixels",
     }
     title = tag("p.kind", "Vibration report"), tag("h1", name)
     return tag("header", *title, tag("p.verdict", verdict), _facts(facts))
@@ -122,37 +115,29 @@ def _overview(report: Report) -> Html:
     points = report.histories.points
     links = [_badge("point", index) for index in range(len(points))]
     places = point_map(report.video.framing.region, points, links)
-    heads = [
-        "Peak",
-        "Frequency (Hz)",
-        "Per minute",
-        f"Amplitude ({unit})",
-        f"Velocity ({unit}/s rms)",
-        "Note",
-    ]
-    rows = [
-        [
-            _badge("peak", index),
-            digits(peak.frequency),
-            digits(peak.per_minute),
-            number(report.scale * peak.amplitude, 2),
-            number(report.scale * peak.amplitude * math.sqrt(2) * math.pi * peak.frequency, 2),
-            peak.note,
-        ]
-        for index, peak in enumerate(spectrum.peaks)
-    ]
-    if not any(peak.note for peak in spectrum.peaks):
-        heads, rows = heads[:-1], [row[:-1] for row in rows]
+    rows = [_row(report, index, peak) for index, peak in enumerate(spectrum.peaks)]
     figures = figure("Spectrum", plot, caption), figure("Points", places)
-    listed = table(heads, rows) if rows else ""
-    return tag("section", tag("h2", "What moves"), tag("div.pair", *figures), listed, id="spectrum")
+    content = tag("h2", "What moves"), tag("div.pair", *figures), table(rows)
+    return tag("section", *content, id="spectrum")
+
+
+def _row(report: Report, index: int, peak: Peak) -> dict[str, str]:
+    amplitude = report.scale * peak.amplitude
+    return {
+        "Peak": _badge("peak", index),
+        "Frequency (Hz)": digits(peak.frequency),
+        "Per minute": digits(peak.per_minute),
+        f"Amplitude ({report.unit})": number(amplitude, 2),
+        f"Velocity ({report.unit}/s rms)": number(amplitude * 2**0.5 * np.pi * peak.frequency, 2),
+        "Note": peak.note,
+    }
 
 
 def _peak(report: Report, index: int, peak: Peak, loop: Loop) -> Html:
     region = report.video.framing.region
     video = tag(
-        "video", src=embedded(loop.mp4, "video/mp4"), style=proportions(region), autoplay="",
-        loop="", muted="", playsinline="", aria_label=f"the motion at {peak}, magnified",
+        "video", src=embedded(loop.mp4, "video/mp4"), autoplay="", loop="", muted="",
+        playsinline="", aria_label=f"the motion at {peak}, magnified",
     )  # fmt: skip
     caption = (
         f"The average cycle, shown once a second and up to {loop.magnification} times as large: "
@@ -182,11 +167,12 @@ def _phases(report: Report, peak: Peak) -> Html:
         degrees = round(np.angle(tone, deg=True))
         return f"{number(abs(tone), 2)} {report.unit} at {degrees}°".replace("-", "−")
 
-    rows = ([_badge("point", n), *map(words, pair)] for n, pair in enumerate(tones))
+    rows = [
+        {"Point": _badge("point", n), "x, to the right": words(x), "y, down": words(y)}
+        for n, (x, y) in enumerate(tones)
+    ]
     note = "Each point at this frequency. Phase is the lead over the largest; 180° is opposite."
-    return tag(
-        "div.phases", table(["Point", "x, to the right", "y, down"], rows), tag("p.note", note)
-    )
+    return tag("div.phases", table(rows), tag("p.note", note))
 
 
 def _points(report: Report) -> list[Html]:
@@ -208,11 +194,6 @@ def _points(report: Report) -> list[Html]:
 
 def _method(report: Report) -> Html:
     made = f"Made by FrAM {version('fram-core')}, with these options of fram report:"
-    content = tag("ul", *(tag("li", limit) for limit in LIMITS)), tag("p", made)
-    return tag(
-        "section",
-        tag("h2", "Method and settings"),
-        *content,
-        tag("pre", report.settings),
-        id="settings",
-    )
+    limits = tag("ul", *(tag("li", limit) for limit in LIMITS))
+    content = tag("h2", "Method and settings"), limits, tag("p", made), tag("pre", report.settings)
+    return tag("section", *content, id="settings")

@@ -5,6 +5,7 @@ import scipy
 
 from fram_core.frontends.report.charts import Axis, Line, chart
 from fram_core.frontends.report.markup import Html, figure, tag
+from fram_core.measure.fourier import demodulate, periodogram
 from fram_core.measure.histories import longest_run
 
 CYCLES = 8  # in the close-up and the orbit
@@ -17,10 +18,8 @@ def point_figures(motion: np.ndarray, fps: float, frequency: float, unit: str) -
     if not run.stop:
         return []
     legend = tag("span.legend", tag("span.key.x", "x, to the right"), tag("span.key.y", "y, down"))
-    hertz, power = scipy.signal.periodogram(
-        motion[run], fps, "hann", 4 * len(motion[run]), "linear", scaling="spectrum", axis=0
-    )
-    amplitude = np.sqrt(2 * power)
+    hertz, power = periodogram(motion[run], fps, 4)
+    amplitude = np.sqrt(power)
     top = Axis(f"amplitude ({unit})", 0, max(1.1 * amplitude.max(), 1e-6))
     spectrum = chart(Axis("frequency (Hz)", 0, fps / 2), top, _both(hertz, amplitude))
     time, close = _close_up(motion, run, fps, frequency)
@@ -30,9 +29,7 @@ def point_figures(motion: np.ndarray, fps: float, frequency: float, unit: str) -
     return [
         figure("Waveform", _waveform(np.arange(len(motion)) / fps, motion, unit), legend),
         figure("Spectrum", spectrum),
-        figure(
-            "Close-up", _waveform(time, close, unit), "About its mean, and smooth between frames."
-        ),
+        figure("Close-up", _waveform(time, close, unit), "About its mean, smooth between frames."),
         figure("Orbit", orbit, "The path during the close-up, as the camera sees it."),
     ]
 
@@ -43,19 +40,11 @@ def tone_at(motion: np.ndarray, fps: float, frequency: float, segment: int) -> n
     Phases count from the largest of them. One that drowns in noise is 0, and an unknown one NaN.
     Segments of `segment` frames are averaged as in the spectrum, so that a slight drift is no loss.
     """
-    taper = np.hanning(segment)
     # The frequency itself, and then those that tell the noise near it.
-    bins = frequency / fps * segment + np.r_[0, -20:-3, 4:21]
-    bins = bins[(np.arange(len(bins)) == 0) | ((bins > 1) & (bins < segment / 2))]
-    carriers = (
-        2 * taper / taper.sum() * np.exp(-2j * np.pi * np.outer(bins, range(segment)) / segment)
-    )
+    nearby = frequency + fps / segment * np.r_[0, -20:-3, 4:21]
     count = 2 * len(motion) // segment - 1
     starts = np.linspace(0, len(motion) - segment, count).astype(int)
-    parts = (motion[start : start + segment] for start in starts)
-    tones = np.ma.masked_invalid(
-        [np.tensordot(carriers, part - part.mean(axis=0), 1) for part in parts]
-    )
+    tones = np.ma.masked_invalid([demodulate(motion[n : n + segment], nearby, fps) for n in starts])
     power = (abs(tones) ** 2).mean(axis=0)
     clear = power[0] > STANDS_OUT * np.ma.median(power[1:], axis=0)
     largest = (power[0] * clear).filled(0).argmax()

@@ -19,25 +19,23 @@ def point_map(region: Region, points: np.ndarray, links: list[Html]) -> Html:
         tag("span.pin", link, style=f"left:{x:.2f}%;top:{y:.2f}%")
         for (x, y), link in zip(shares, links, strict=True)
     )
-    return _picture("div.picture", region, *pins)
+    return tag("div.picture", *pins)
 
 
 def deflection_shape(region: Region, spectrum: Spectrum, peak: Peak) -> Html:
     """Animate a mesh over the picture, with a dot coloured by phase wherever it moves."""
     left, right, bottom, top = spectrum.extent
     rows, columns = peak.deflection.shape[:2]
-    down, across = np.mgrid[:rows, :columns] + 0.5
-    places = np.dstack(
-        [left + across * (right - left) / columns, top + down * (bottom - top) / rows]
-    )
+    pitch = np.array([(right - left) / columns, (bottom - top) / rows])
+    places = (left, top) + pitch * (np.indices((columns, rows)).T + 0.5)
     step, longest = int(np.ceil(np.sqrt(rows * columns / MOST_CELLS))), max(region[2:])
     places = (places[::step, ::step] - region[:2]) * 1000 / longest
     shape, where = peak.deflection[::step, ::step], peak.where[::step, ::step]
     known = np.isfinite(shape).all(axis=2)
     moving = known & (where > 0)
     if not moving.any():
-        return _picture("div.picture.dim", region)
-    cell = min(step * (right - left) / columns * 1000 / longest, 50)
+        return tag("div.picture.dim")
+    cell = min(step * pitch[0] * 1000 / longest, 50)
     shape, sizes = _normalised(np.nan_to_num(shape), moving)
     turns = np.exp(2j * np.pi * np.arange(MOMENTS + 1) / MOMENTS)
     moments = places + max(0.8 * cell, 20) * np.multiply.outer(turns, shape).real
@@ -54,21 +52,12 @@ def deflection_shape(region: Region, spectrum: Spectrum, peak: Peak) -> Html:
                 paths.append(_animated(name, dots, dots, cell * (0.3 + 0.25 * large)))
     box = f"0 0 {1000 * region[2] / longest:.1f} {1000 * region[3] / longest:.1f}"
     drawing = tag("svg.shape", *paths, viewBox=box, role="img", aria_label="the deflection shape")
-    return _picture("div.picture.dim", region, drawing)
+    return tag("div.picture.dim", drawing)
 
 
 def phase_legend() -> Html:
     """Name the colours of the dots."""
     return tag("span.legend", *(tag(f"span.key.{name}", words) for name, words in PHASES.items()))
-
-
-def proportions(region: Region) -> str:
-    """Give the style that makes an element the shape of the picture."""
-    return f"--aspect:{region[2] / region[3]:.4f}"
-
-
-def _picture(name: str, region: Region, *children: Html) -> Html:
-    return tag(name, *children, style=proportions(region))
 
 
 def _normalised(shape: np.ndarray, moving: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -86,9 +75,8 @@ def _quarter_turns(shape: np.ndarray, moving: np.ndarray) -> np.ndarray:
     parts = shape @ axes
     parts *= np.where(parts[moving].real.sum(axis=0) < 0, -1, 1)
     across, along = np.moveaxis(parts, 2, 0)
-    return (
-        np.rint(np.angle(np.where(abs(across) > 2 * abs(along), across, along)) / (np.pi / 2)) % 4
-    )
+    phase = np.angle(np.where(abs(across) > 2 * abs(along), across, along))
+    return np.rint(phase / (np.pi / 2)) % 4
 
 
 def _animated(name: str, starts: np.ndarray, ends: np.ndarray, width: float) -> Html:
