@@ -1,0 +1,54 @@
+"""The chapters that derive and reproduce the paper: what they load, and what they conclude."""
+
+import ast
+import subprocess
+import sys
+
+import nbformat
+import pytest
+
+from book.tools import notebooks
+
+REPORT = """
+import sys
+ours = [module for name, module in sys.modules.items() if name.partition(".")[0] == "fram_core"]
+print(sum(len(open(module.__file__, encoding="utf-8").readlines()) for module in ours))
+print(*sorted({"numba", "av"} & set(sys.modules)))
+"""
+
+
+def imports(chapter):
+    cells = nbformat.read(notebooks.select([chapter])[0], 4).cells
+    tree = ast.parse("\n".join(cell.source for cell in cells if cell.cell_type == "code"))
+    return [ast.unparse(n) for n in ast.walk(tree) if isinstance(n, ast.Import | ast.ImportFrom)]
+
+
+def test_chapters_3_4_and_6_rest_on_2500_lines_without_numba_or_pyav():
+    statements = [line for chapter in ("03", "04", "06") for line in imports(chapter)]
+    assert "import fram_core" not in statements  # Its names would load the engines at first use.
+    script = "\n".join([*statements, "setup()", REPORT])
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=notebooks.ROOT, text=True)
+    lines, *heavy = printed.split()
+    assert 1000 < int(lines) <= 2500
+    assert heavy == []
+
+
+@pytest.mark.parametrize(
+    ("chapter", "parameters", "true", "false"),
+    [
+        ("03", {"band": [8, 10], "nu": 0.02}, ["lifts the whole band"], ["lowers"]),
+        (
+            "05",
+            {"noise": 0.002, "length": 90},
+            ["exactly 6 cycles", "a motion of 0.00035 pixels"],
+            ["other than noise", "lost in the noise"],
+        ),
+    ],
+)
+def test_a_verdict_follows_its_number(chapter, parameters, true, false):
+    (path,) = notebooks.select([chapter])
+    cells = notebooks.execute(path, {"FRAM_NOTEBOOK_MODE": "stored"}, **parameters).cells
+    shown = [output.get("data", {}) for cell in cells for output in cell.get("outputs", [])]
+    prose = " ".join(" ".join(data.get("text/markdown", "") for data in shown).split())
+    assert [words for words in true if words not in prose] == []
+    assert [words for words in false if words in prose] == []
