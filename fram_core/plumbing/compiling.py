@@ -65,6 +65,10 @@ class _Cache(caching.FunctionCache):
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError):  # a full disk need not stop the job
+            # Numba renews its index before the kernel. Should that fail, no old one may be there.
+            if not self._cache_file._load_index():
+                for old in Path(self.cache_path).glob(f"{self._impl.filename_base}.*.nbc"):
+                    old.unlink()
             super().save_overload(sig, data)
 
 

@@ -65,6 +65,19 @@ def test_the_cache_lasts_until_a_file_that_the_kernel_inlines_changes(toy):
     assert run(RUN, toy.parent) == [notice, "31"]
 
 
+def test_a_kernel_that_could_not_be_saved_leaves_no_old_one(toy):
+    full_disk = """if True:
+        from numba.core.caching import IndexDataCacheFile
+        def refuse(*_):
+            raise OSError(28, "No space left on device")
+        IndexDataCacheFile._save_data = refuse
+"""
+    assert run(RUN, toy.parent)[-1] == "21"
+    (toy / "constants.py").write_text("FACTOR = 3")
+    assert run(full_disk + RUN, toy.parent)[-1] == "31"
+    assert run(RUN, toy.parent)[-1] == "31"
+
+
 @pytest.mark.skipif(os.name != "posix", reason="finds the home folder the POSIX way")
 def test_a_kernel_runs_where_nothing_can_be_cached(toy):
     # A file in a folder's place stops even the superuser.
