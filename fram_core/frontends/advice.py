@@ -35,10 +35,7 @@ def check_length(video: Source, parameters: Parameters, causal: bool) -> None:
 
 def check_options(parameters: Parameters, causal: bool) -> None:
     """Warn of options that do nothing."""
-    if not causal and (parameters.memory, parameters.prime) != (
-        Parameters.memory,
-        Parameters.prime,
-    ):
+    if not causal and (parameters.memory != Parameters.memory or not parameters.prime):
         notify("--memory and --no-prime have no effect without --causal")
     if parameters.nu != Parameters.nu and not parameters.has_order:
         notify(f"--nu has no effect with --method {parameters.method}: use fram or refined")
@@ -48,19 +45,23 @@ def check_options(parameters: Parameters, causal: bool) -> None:
 
 def check_clipping(share: float, parameters: Parameters) -> None:
     """Warn if the `share` of clipped pixels is large."""
-    if share > HEAVY_CLIPPING:
-        notify(
-            f"{share:.0%} of the result's pixels clip to black or white: lower --alpha from "
-            f"{parameters.alpha:g}, narrow --band, or steady the camera"
-        )
+    p = parameters
+    cures = [f"lower --alpha from {p.alpha:g}, or narrow --band"] * (p.alpha > 0)
+    cures += [f"lower --saturation from {p.saturation:g}"] * (p.saturation > 1)
+    if share > HEAVY_CLIPPING and cures:
+        notify(f"{share:.0%} of the result's pixels clip to black or white: {', or '.join(cures)}")
 
 
 def clipped_share(original: np.ndarray, magnified: np.ndarray) -> float:
-    """Estimate, from a few thousand pixels, the share that was driven to an end of the scale."""
+    """Estimate, from a few thousand pixels, the share that was driven to an end of the scale.
+
+    Those that were driven away from it count against that, as when a white sky only moves.
+    """
     step = _step(original)
     before, after = (f[::step, ::step] / full_scale(f.dtype) for f in (original, magnified))
-    clipped = ((after <= 0) | (after >= 1)) & (np.abs(after - before) > 0.02)
-    return float(np.atleast_3d(clipped).any(axis=2).mean())
+    changed = np.abs(after - before) > 0.02
+    left, reached = (np.atleast_3d(changed & (abs(f - 0.5) >= 0.5)).any(2) for f in (before, after))
+    return float(reached.mean() - left.mean())
 
 
 def clipped_share_of_planes(original: Planes, magnified: Planes, video: Source) -> float:

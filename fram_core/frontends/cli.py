@@ -5,9 +5,10 @@ import io
 import re
 import signal
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib.metadata import version
+from pkgutil import resolve_name
 from typing import Any
 
 import av
@@ -15,17 +16,20 @@ import cv2
 from tqdm import tqdm
 
 from fram_core.frontends import flags
-from fram_core.frontends.demo import write_demo
-from fram_core.frontends.files import magnify_file
 from fram_core.frontends.flags import add_source_options
-from fram_core.frontends.pulse_command import report_pulse
-from fram_core.frontends.report import write_report
-from fram_core.frontends.spectrum_command import PLOT_FORMATS, report_spectrum
 from fram_core.plumbing.compiling import announcing_compilation
 from fram_core.plumbing.notices import listening
 from fram_core.video import clips
 from fram_core.video.formats import FORMATS
 
+_FUNCTIONS = {
+    "magnify": "files:magnify_file",
+    "spectrum": "spectrum_command:report_spectrum",
+    "report": "report:write_report",
+    "pulse": "pulse_command:report_pulse",
+    "demo": "demo:write_demo",
+    "fetch": "cli:fetch",
+}
 TARGET_HELP = f"the file to write: {', '.join(FORMATS)}"
 SCALE_HELP = "the size of one of IN's pixels at the subject, for results in mm"
 
@@ -34,14 +38,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and give its exit status: 0, 1 on failure, or 128 plus a signal's number."""
     words = flags.joined(sys.argv[1:] if arguments is None else arguments)
     options = vars(build_parser().parse_args(words))
-    run = options.pop("run")
+    if len(options.get("nu", ())) == 1:
+        options["nu"] = options["nu"][0]
+    run = resolve_name(f"fram_core.frontends.{options.pop('run')}")  # only this command is loaded
     # We report OpenCV's failures ourselves. The function that silences it moved in version 4.13.
     getattr(cv2.utils, "logging", cv2).setLogLevel(0)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a path may be in any script
     try:
         with listening(_warn), _signals_as_interrupts(), announcing_compilation(_explain_wait):
-            run(**options)
+            _print(run(**options))
     except (ValueError, OSError, MemoryError, av.FFmpegError) as error:
         cause = re.sub(r"^\[Errno \d+\] ", "", str(error)) or "out of memory: try a smaller --scale"
         _say(f"fram: error: {cause}", sys.stderr)
@@ -60,15 +66,15 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"fram {version('fram-core')}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
-    def command(name: str, run: Callable[..., None], summary: str) -> argparse.ArgumentParser:
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
         sub = commands.add_parser(
             name, help=summary, description=f"{summary.capitalize()}.", allow_abbrev=False,
             argument_default=argparse.SUPPRESS,
         )  # fmt: skip
-        sub.set_defaults(run=run)
+        sub.set_defaults(run=_FUNCTIONS[name])
         return sub
 
-    magnify = command("magnify", _magnify, "magnify the motion in a video")
+    magnify = command("magnify", "magnify the motion in a video")
     magnify.usage = "%(prog)s IN OUT (--band LOW HIGH | --band auto | --preset NAME) [options]"
     add_source_options(magnify)
     magnify.add_argument("target", metavar="OUT", help=TARGET_HELP)
@@ -79,15 +85,15 @@ def build_parser() -> argparse.ArgumentParser:
     add("--playback-fps", type=float, metavar="FPS", help="play at this rate (default: as IN)")
     add("--crf", type=int, metavar="N", help="MP4, MOV, WebM: 1 to 51, higher is smaller")
 
-    spectrum = command("spectrum", _printing(report_spectrum), "list the frequencies that move")
+    spectrum = command("spectrum", "list the frequencies that move")
     add_source_options(spectrum)
     flags.add_stabilise(spectrum)
     add = flags.add_output_options(spectrum).add_argument
-    add("--plot", metavar="FILE", help=f"the spectrum and what moves: {', '.join(PLOT_FORMATS)}")
+    add("--plot", metavar="FILE", help="the spectrum and what moves, as a .png, .pdf or .svg")
     add("--csv", metavar="FILE", help="the region's displacement in each frame, in pixels")
     add("--mm-per-pixel", type=float, metavar="S", help=SCALE_HELP)
 
-    report = command("report", _printing(_report), "write what moves as a web page to hand on")
+    report = command("report", "write what moves as a web page to hand on")
     add_source_options(report)
     report.add_argument("target", metavar="OUT.html", help="the page, which works offline")
     flags.add_stabilise(report)
@@ -102,48 +108,31 @@ def build_parser() -> argparse.ArgumentParser:
     add("--mm-per-pixel", type=float, metavar="S", help=SCALE_HELP)
     flags.add_output_options(report)
 
-    pulse = command("pulse", _printing(report_pulse), "find a pulse rate (not a medical device)")
+    pulse = command("pulse", "find a pulse rate (not a medical device)")
     add_source_options(pulse)
     add = flags.add_output_options(pulse).add_argument
     add("--csv", metavar="FILE", help="the rate and the confidence over time")
 
-    demo = command("demo", _demo, "write a generated scene beside its magnified version")
+    demo = command("demo", "write a generated scene beside its magnified version")
     demo.add_argument("target", metavar="OUT", help=TARGET_HELP)
     demo.add_argument("--overwrite", action="store_true", help="replace OUT if it exists")
 
-    fetch = command("fetch", _fetch, "download the sample clips")
+    fetch = command("fetch", "download the sample clips")
     names = ", ".join(clips.registry())
     fetch.add_argument("names", nargs="*", default=[], metavar="NAME", help=f"{names}; or all")
     return parser
 
 
-def _magnify(**options: Any) -> None:
-    if len(options.get("nu", ())) == 1:
-        options["nu"] = options["nu"][0]
-    options.setdefault("progress", sys.stderr.isatty())
-    written = magnify_file(**options)
-    _say(written.rate_line, sys.stdout)
-    _say(written, sys.stdout)
+def _print(result: Any) -> None:
+    """Print what a command returned: lines, a `Written` or a `Report`."""
+    if hasattr(result, "rate_line"):
+        result = [result.rate_line, result] if result.capture_fps else [result]
+    for line in result if isinstance(result, list) else str(result).splitlines():
+        _say(line, sys.stdout)
 
 
-def _report(**options: Any) -> list[str]:
-    return str(write_report(**options)).splitlines()
-
-
-def _printing(report: Callable[..., list[str]]) -> Callable[..., None]:
-    def run(**options: Any) -> None:
-        options.setdefault("progress", sys.stderr.isatty())
-        for line in report(**options):
-            _say(line, sys.stdout)
-
-    return run
-
-
-def _demo(**options: Any) -> None:
-    _say(write_demo(**options), sys.stdout)
-
-
-def _fetch(names: list[str]) -> None:
+def fetch(names: list[str]) -> list[str]:
+    """Download the named clips, or all, and print where each is as it arrives."""
     known = clips.registry()
     if unknown := [name for name in names if name not in known]:
         raise ValueError(f"there is no clip called {unknown[0]}: choose from {', '.join(known)}")
@@ -160,6 +149,7 @@ def _fetch(names: list[str]) -> None:
             f"could not fetch {', '.join(failed)}: try again, or save {by_hand} "
             f"in {clips.clip_folder()}"
         )
+    return []
 
 
 def _warn(message: str) -> None:

@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -15,7 +15,6 @@ from fram_core.frontends.advice import clipped_share as clipped_share
 from fram_core.frontends.options import apply_preset, load_mask
 from fram_core.frontends.options import describe_settings as describe_settings
 from fram_core.frontends.pipeline import run_pipeline
-from fram_core.measure.spectrum import Peak, strongest_peak
 from fram_core.operators.regions import Region
 from fram_core.plumbing.notices import notify
 from fram_core.video import open_video
@@ -24,6 +23,9 @@ from fram_core.video.clock import describe_rate
 from fram_core.video.formats import choose_format
 from fram_core.video.target import staged
 from fram_core.video.writer import open_writer
+
+if TYPE_CHECKING:
+    from fram_core.measure.results import Peak
 
 FASTEST_SCREEN = 240  # frames per second
 
@@ -57,7 +59,7 @@ class Written:
     fps: float
     settings: str
     clipped: float
-    peak: Peak | None = None
+    peak: "Peak | None" = None
     capture_fps: float | None = None
     rate_origin: str = ""
 
@@ -79,7 +81,7 @@ def magnify_file(
     band: tuple[float, float] | Literal["auto"] | None = None,
     *,
     preset: str | None = None,
-    alpha: float | None = None,
+    alpha: float | Literal["auto"] | None = None,
     method: str | None = None,
     nu: float | tuple[float, ...] = Parameters.nu,
     levels: int = Parameters.levels,
@@ -124,7 +126,10 @@ def magnify_file(
         of `motion_spectrum`, and raises ValueError if none stands out.
     preset : {"pulse", "breathing", "vibration"}, optional
         Supplies `band`, `alpha` and `method`, where they are not given.
-    alpha, method, nu, levels, adaptive, percentile, saturation, backend, direction
+    alpha : float or "auto", optional
+        As in `magnify`. "auto" takes a gain that the picture and the method can bear, from the
+        largest peak within the band, and raises ValueError if there is none.
+    method, nu, levels, adaptive, percentile, saturation, backend, direction
         As in `magnify`, with the same defaults.
     stabilise : bool or (x, y, width, height)
         As in `magnify`. A still region is in the source's pixels, before `roi` and `scale`.
@@ -179,37 +184,42 @@ def magnify_file(
     301
     """
     kind = choose_format(target, crf)
-    chosen, alpha, method = apply_preset(preset, band, alpha, method)
+    edges, gain, method = apply_preset(preset, band, alpha, method)
     mask, mask_files = load_mask(mask)
     video = open_video(
         source, fps=fps, scale=scale, roi=roi, start=start, duration=duration, grey=grey,
         channel=channel, value_range=value_range,
     )  # fmt: skip
-    automatic = isinstance(band, str) and band == "auto"
-    if band is None and preset == "pulse" and chosen[1] >= video.fps / 2 > 2 * chosen[0]:
-        chosen = chosen[0], round(0.49 * float(video.fps), 3)  # slow cameras still see a pulse
-    # Any valid band lets everything else be refused before the long search for the real one.
-    edges: Any = (video.fps / 8, video.fps / 4) if automatic else chosen
+    if band is None and preset == "pulse" and edges[1] >= video.fps / 2 > 2 * edges[0]:
+        edges = edges[0], round(0.49 * float(video.fps), 3)  # slow cameras still see a pulse
+    given: dict[str, Any] = {"band": edges, "alpha": gain}
+    automatic = [name for name, value in given.items() if str(value) == "auto"]
+    # Any valid value lets everything else be refused before the long search for the real one.
+    stand_ins: dict[str, Any] = {"band": (video.fps / 8, video.fps / 4), "alpha": 1}
     asked = Parameters(
-        float(video.fps), edges, alpha=alpha, nu=nu, levels=levels, memory=memory, method=method,
-        adaptive=adaptive, percentile=percentile, saturation=saturation, prime=prime,
-        backend=backend, stabilise=stabilise, mask=mask, direction=direction,
+        float(video.fps), **given | {name: stand_ins[name] for name in automatic}, nu=nu,
+        levels=levels, memory=memory, method=method, adaptive=adaptive, percentile=percentile,
+        saturation=saturation, prime=prime, backend=backend, stabilise=stabilise, mask=mask,
+        direction=direction,
     )  # fmt: skip
-    parameters = replace(
-        asked,
-        stabilise=video.framing.place_still(asked.stabilise),
-        mask=None if asked.mask is None else video.framing.place_mask(asked.mask),
-    )
-    parameters.check_size(video.shape)
+    placed: dict[str, Any] = {
+        "stabilise": video.framing.place_still(asked.stabilise),
+        "mask": None if asked.mask is None else video.framing.place_mask(asked.mask),
+    }
+    replace(asked, **placed).check_size(video.shape)
     rate = video.playback_fps if playback_fps is None else exact_rate(playback_fps, "playback-fps")
     shape = (video.shape[0], video.shape[1] * (1 + side_by_side), *video.shape[2:])
 
     with staged(target, overwrite=overwrite, inputs=[*video.reader.files, *mask_files]) as part:
-        if peak := strongest_peak(video, progress, asked.stabilise) if automatic else None:
-            parameters = replace(parameters, band=peak.band)
+        peak = None
+        if automatic:
+            from fram_core.frontends.automatic import chosen
+
+            asked, peak = chosen(video, asked, automatic, progress)
+        parameters = replace(asked, **placed)
         mask_name = mask_files[0].name if mask_files else "an array"
         settings = describe_settings(
-            replace(asked, band=parameters.band), mask=None if mask is None else mask_name,
+            asked, mask=None if mask is None else mask_name,
             causal=causal, fps=fps, scale=None if scale == 1 else scale, roi=roi, start=start,
             duration=duration, grey=grey, channel=None if channel is None else str(channel),
             range=value_range, side_by_side=side_by_side, playback_fps=playback_fps, crf=crf,
@@ -228,6 +238,6 @@ def magnify_file(
 
     check_clipping(clipped, parameters)
     return Written(
-        Path(target), video.length, *kind.stored_size(shape), float(rate), settings, clipped, peak,
-        float(video.fps), video.rate_origin,
+        Path(target), video.length, *kind.stored_size(shape), float(rate), settings, clipped,
+        peak if "band" in automatic else None, float(video.fps), video.rate_origin,
     )  # fmt: skip

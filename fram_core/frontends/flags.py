@@ -1,6 +1,8 @@
 """The groups of flags that the commands share or list."""
 
 import argparse
+import re
+import sys
 from collections.abc import Sequence
 
 from fram_core.engines.methods import METHODS
@@ -35,8 +37,8 @@ def add_method_options(parser: argparse.ArgumentParser) -> None:
         "--band auto takes the strongest peak of fram spectrum")  # fmt: skip
     add("--band=auto", dest="band", action="store_const", const="auto", help=argparse.SUPPRESS)
     add("--preset", choices=PRESETS, help=f"sets band, alpha and method ({presets})")
-    add("--alpha", type=float, help=f"gain (default {usual.alpha}); with warp or track, -1 "
-        "cancels the motion")  # fmt: skip
+    add("--alpha", type=gain, help=f"gain (default {usual.alpha}), or auto for one that the "
+        "picture can bear; with warp or track, -1 cancels the motion")  # fmt: skip
     add("--method", choices=METHODS, help=f"default {usual.method}")
     add("--mask", metavar="IMAGE", help="magnify where this is white, and not where it is black")
     add("--direction", type=float, metavar="DEGREES", help="warp and track: along this axis only; "
@@ -54,6 +56,11 @@ def add_method_options(parser: argparse.ArgumentParser) -> None:
     add("--prime", action=SWITCH, help="causal: start without a flash (default on)")
 
 
+def gain(word: str) -> float | str:
+    """Read the value of --alpha."""
+    return word if word == "auto" else float(word)
+
+
 def add_stabilise(parser: argparse.ArgumentParser) -> None:
     """Add --stabilise, with or without a region."""
     add = parser.add_argument_group("camera").add_argument
@@ -66,14 +73,16 @@ def add_output_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGro
     """Add what every command that writes takes, and return the group for more."""
     group = parser.add_argument_group("output")
     group.add_argument("--overwrite", action="store_true", help="replace files that exist")
-    group.add_argument("--progress", action=SWITCH, help="show a bar (default: in a terminal)")
+    group.add_argument("--progress", action=SWITCH, default=sys.stderr.isatty(),
+                       help="show a bar (default: in a terminal)")  # fmt: skip
     return group
 
 
 def joined(arguments: Sequence[str]) -> list[str]:
     """Spell `--band auto` and a bare `--stabilise` as flags of their own.
 
-    Argparse cannot take either one value or two, nor either none or four.
+    Argparse cannot take either one value or two, nor either none or four. It also takes a
+    negative number such as -2e-05 for a flag, unless a space stands before it.
     """
     words: list[str] = []
     for word, following in zip(arguments, [*arguments[1:], ""], strict=False):
@@ -82,5 +91,5 @@ def joined(arguments: Sequence[str]) -> list[str]:
         elif word in ("--stabilise", "--stabilize") and not following.lstrip("-").isdigit():
             words.append("--stabilise=all")
         else:
-            words.append(word)
+            words.append(f" {word}" if re.fullmatch(r"-[\d.]+(\.|[eE][-+]?\d+)", word) else word)
     return words

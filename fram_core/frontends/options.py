@@ -16,8 +16,8 @@ ON_BY_DEFAULT = ("adaptive", "prime")
 
 
 def apply_preset(
-    preset: str | None, band: Any, alpha: float | None, method: str | None
-) -> tuple[Any, float, str]:
+    preset: str | None, band: Any, alpha: Any, method: str | None
+) -> tuple[Any, Any, str]:
     """Fill in the band, the gain and the method that were not given."""
     if preset is not None and preset not in PRESETS:
         raise ValueError(f"preset is {preset!r}; it must be one of {', '.join(PRESETS)}")

@@ -57,7 +57,7 @@ def run_pipeline(
             else:
                 clipped += clipped_share(original, magnified)
             bar.update()
-    return clipped / video.length
+    return max(clipped / video.length, 0)
 
 
 def _pairs(

@@ -4,7 +4,7 @@ SHOWN_AMPLITUDE = 0.01  # of the picture's longer side: plain to see, and parts 
 HIGHEST = 100  # beyond it, noise is what grows
 
 
-def bearable_magnification(amplitude: float, shape: tuple[int, ...]) -> int:
+def bearable_magnification(amplitude: float, shape: tuple[int, ...], reach: float = 1e9) -> int:
     """Return a round factor, from 1 to 100, by which to enlarge a motion. `alpha` is one less.
 
     Parameters
@@ -13,11 +13,13 @@ def bearable_magnification(amplitude: float, shape: tuple[int, ...]) -> int:
         Zero to peak, in pixels, such as `Peak.amplitude`.
     shape : (int, int)
         The two sides of the picture, in the same pixels.
+    reach : float
+        The largest amplitude that the method of magnifying can show, in the same pixels.
 
     Examples
     --------
     >>> bearable_magnification(0.3, (420, 640))
     20
     """
-    factor = SHOWN_AMPLITUDE * max(shape[:2]) / (amplitude or 1)
+    factor = min(SHOWN_AMPLITUDE * max(shape[:2]), reach) / (amplitude or 1)
     return round(float(f"{min(max(factor, 1), HIGHEST):.1g}"))

@@ -41,6 +41,9 @@ class Method(ABC):
         Whether `nu` may be a tuple.
     lowest_alpha : float
         -1 if the method can also make motion smaller.
+    reach : float
+        It draws halos once 1 + alpha times an amplitude passes this many pixels. 0 if it is not
+        for motion.
     on_planes : bool
         Whether a luma plane, with `follow` for the chroma, can stand in for an RGB frame.
     """
@@ -48,6 +51,7 @@ class Method(ABC):
     takes: ClassVar[frozenset[str]] = frozenset({"levels", "adaptive", "percentile"})
     takes_order_per_band: ClassVar[bool] = False
     lowest_alpha: ClassVar[float] = 0
+    reach: ClassVar[float] = np.inf
     on_planes: ClassVar[bool] = True
 
     def __init__(self, parameters: Parameters, causal: bool) -> None:

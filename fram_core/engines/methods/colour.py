@@ -24,6 +24,7 @@ class Colour(Method):
     """
 
     takes = frozenset({"levels"})
+    reach = 0
     on_planes = False
 
     def __init__(self, parameters: Parameters, causal: bool) -> None:

@@ -23,6 +23,7 @@ class Fram(Method):
     """Offline FrAM. The temporal filter commutes with the pyramid, so it runs on the luminance."""
 
     takes = Method.takes | {"nu"}
+    reach = 3.0  # of which the operator and the mask leave about one pixel
     total: np.ndarray
     count = 0
 
@@ -77,6 +78,7 @@ class Evm(Fram):
     """The paper's baseline, which has no order and no mask."""
 
     takes = frozenset({"levels"})
+    reach = 1.5
 
 
 class CausalFram(Fram):

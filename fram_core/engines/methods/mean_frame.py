@@ -48,6 +48,7 @@ class BandWeighted(Method):
         The mean luminance.
     """
 
+    reach = 3
     mean: np.ndarray
 
     def __init__(self, parameters: Parameters, causal: bool) -> None:
