@@ -68,7 +68,7 @@ def pushing(stream: Any, frames: np.ndarray) -> Job:
     The stream's circular buffer is filled first, since memory is slow at its first use.
     """
     loop = cycle(frames)
-    for _ in range(stream.parameters.memory + 1):
+    for _ in range(getattr(stream, "parameters", stream).memory + 1):
         stream.push(next(loop))
     return lambda: stream.push(next(loop))
 

@@ -6,7 +6,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from book.tools.bench import engines, files, peers, points, results
+from book.tools.bench import engines, files, peers, points, real, results
 from book.tools.bench.run import Run
 
 SECTIONS = {
@@ -15,6 +15,7 @@ SECTIONS = {
         engines.streams,
         engines.arrays,
         files.files,
+        real.baby,
         files.moving,
         files.spectrum,
         files.length,

@@ -24,27 +24,37 @@ def streams(run: Run) -> Tables:
     for size, rounds, calls in (footage.VGA, 7, 16), (footage.FULL_HD, 5, 8):
         # A whole cycle of the vibration, so that the loop has no jump.
         colour = np.stack(list(footage.frames(FPS // footage.FREQUENCY, size)))
-        grey = _grey(colour)
-        stream = partial(Stream, FPS, BAND, alpha=10)
-        entries = {
-            PLAIN: (partial(BaselineStream, Parameters(FPS, BAND, alpha=10)), grey),
-            "fram, grey": (stream, grey),
-            **{name: (partial(stream, method=name), colour) for name in METHODS},
-            "warp --stabilise": (partial(stream, method="warp", stabilise=True), colour),
-        }
-        entries = run.chosen(entries, PLAIN, "fram")
-        jobs = {name: pushing(make(), frames) for name, (make, frames) in entries.items()}
-        if jobs:
-            spent = interleaved(jobs, run.rounds(rounds), calls=calls, warm_up=False, lead_in=0.1)
-            tables["{}×{}".format(*size)] = pd.DataFrame(
-                {
-                    "ms per frame": spent,
-                    "fps": 1000 / spent,
-                    "speed over plain": spent[PLAIN] / spent,
-                    "time over fram": spent / spent["fram"],
-                }
-            )
+        table = race_streams(run, colour, [*METHODS, "warp --stabilise"], rounds, calls)
+        if not table.empty:
+            tables["{}×{}".format(*size)] = table
     return tables
+
+
+def race_streams(
+    run: Run, colour: np.ndarray, names: list[str], rounds: int = 7, calls: int = 16
+) -> pd.DataFrame:
+    """Race the named methods on a loop of (T, H, W, 3) frames against the plain grey stream."""
+    grey, stream = _grey(colour), partial(Stream, FPS, run.band, alpha=run.alpha)
+    entries = {
+        PLAIN: (partial(BaselineStream, Parameters(FPS, run.band, alpha=run.alpha)), grey),
+        "fram, grey": (stream, grey),
+    }
+    for name in names:
+        method, *stabilise = name.split()
+        entries[name] = partial(stream, method=method, stabilise=bool(stabilise)), colour
+    entries = run.chosen(entries, PLAIN, "fram")
+    if not entries:
+        return pd.DataFrame()
+    jobs = {name: pushing(make(), frames) for name, (make, frames) in entries.items()}
+    spent = interleaved(jobs, run.rounds(rounds), calls=calls, warm_up=False, lead_in=0.1)
+    return pd.DataFrame(
+        {
+            "ms per frame": spent,
+            "fps": 1000 / spent,
+            "speed over plain": spent[PLAIN] / spent,
+            "time over fram": spent / spent["fram"],
+        }
+    )
 
 
 def arrays(run: Run) -> Tables:

@@ -58,7 +58,7 @@ def spectrum(run: Run) -> Tables:
         "decode": [sys.executable, codec.__file__, clip],
         "spectrum": fram("spectrum", clip),
     }
-    return {f"{length} frames": _times(run.race(commands, run.rounds(3)), "decode", length)}
+    return {f"{length} frames": times(run.race(commands, run.rounds(3)), "decode", length)}
 
 
 def length(run: Run) -> Tables:
@@ -106,7 +106,8 @@ def _in_this_process(command: Command) -> None:
             raise RuntimeError(said.getvalue())
 
 
-def _times(race: pd.DataFrame, reference: str, length: int) -> pd.DataFrame:
+def times(race: pd.DataFrame, reference: str, length: int) -> pd.DataFrame:
+    """Tabulate the times of a race on `length` frames, beside that of the row `reference`."""
     seconds = race["seconds"]
     return race[["seconds", "CPU seconds"]].assign(
         **{"fps": length / seconds, f"time over {reference}": seconds / seconds[reference]}
@@ -125,4 +126,4 @@ def _time_and_space(
         space.insert(0, f"peak (MB), {length // 3} frames", short["peak (MB)"])
         space["growth"] = space[peak] / short["peak (MB)"]
     space["scratch (GB a minute)"] = ours["scratch (MB)"] / 1000 * 60 * footage.FPS / length
-    return {f"time for {length} frames": _times(race, reference, length), "space": space}
+    return {f"time for {length} frames": times(race, reference, length), "space": space}

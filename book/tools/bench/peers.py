@@ -51,5 +51,6 @@ def vidmag(run: Run) -> Tables:
     streams = {name: Stream(footage.FPS, footage.BAND, alpha=10, method=name) for name in methods}
     jobs = {name: pushing(stream, frames) for name, stream in streams.items()}
     spent = pd.Series({"vidmag": theirs, **interleaved(jobs, run.rounds(3), calls=8)})
-    live = pd.DataFrame({"ms per frame": spent, "speed over vidmag": theirs / spent})
+    # Our own times stand in the table of streams, and only there.
+    live = pd.DataFrame({"speed over vidmag": theirs / spent})
     return {f"a 640×480 file of {length} frames": file, "a 1920×1080 stream": live}

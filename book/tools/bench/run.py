@@ -33,12 +33,16 @@ class Run:
         Whether to use shorter clips and fewer rounds.
     only : tuple of str
         If not empty, the contestants to keep beside those that the ratios refer to.
+    band, alpha
+        What to magnify, and by how much.
     """
 
     folder: Path
     output: Path
     quick: bool = False
     only: tuple[str, ...] = ()
+    band: tuple[float, float] = footage.BAND
+    alpha: float = 10
 
     def rounds(self, full: int) -> int:
         """Return the number of rounds, for a race that has `full` in a whole run."""
@@ -63,7 +67,7 @@ class Run:
     def magnify(self, clip: Path, options: str) -> Command:
         """Return the command `fram magnify`, with `options` such as "warp --stabilise"."""
         target = self.output / "magnified.mp4"
-        settings = ["--band", *footage.BAND, "--alpha", 10, "--method", *options.split()]
+        settings = ["--band", *self.band, "--alpha", self.alpha, "--method", *options.split()]
         return fram("magnify", clip, target, "--overwrite", *settings)
 
     def race(
