@@ -53,7 +53,7 @@ class Histories:
         return mm_per_pixel * self.pixels
 
     def velocity(self, mm_per_pixel: float = 1, band: Band | None = None) -> np.ndarray:
-        """Return the (T, N, 2) velocity in mm/s, over each point's longest unbroken run.
+        """Return the (T, N, 2) velocity in mm/s, in the known frames that `table` uses.
 
         A derivative magnifies noise. So it keeps only the frequencies of `band`, in Hz, or by
         default those at which the motion stands out from the noise.
@@ -71,38 +71,57 @@ class Histories:
 
         The frequency is that of the strongest peak, and the amplitude is zero to peak at that
         frequency. Both are NaN if none stands out. Each size is that of x and y together.
+
+        A point with gaps is judged by its longest run, if that holds half of its readings. If not,
+        as when it leaves the view in every cycle, its strongest tone bridges the gaps; and if those
+        are more than half of the clip, its figures are NaN.
         """
         scale, unit = (1, "px") if mm_per_pixel is None else (mm_per_pixel, "mm")
-        motion, rows = self.displacement(scale), []
-        series = {
-            f"displacement ({unit} rms)": self._derivative(0, scale, band),
-            f"velocity ({unit}/s rms)": self.velocity(scale, band),
-            f"acceleration ({unit}/s² rms)": self.acceleration(scale, band),
-        }
-        for n, (x, y) in enumerate(self.points.tolist()):
-            run = longest_run(motion[:, n])
-            frequency, amplitude = strongest_tone(motion[run, n], self.fps, band)
+        sizes = "displacement ({} rms)", "velocity ({}/s rms)", "acceleration ({}/s² rms)"
+        rows = []
+        for (x, y), (_, motion) in zip(self.points.tolist(), self._runs(scale, band), strict=True):
+            frequency, amplitude = strongest_tone(motion, self.fps, band)
             row = {"x": x, "y": y, "frequency (Hz)": frequency, f"amplitude ({unit})": amplitude}
-            rows.append(row | {name: _rms(each[run, n]) for name, each in series.items()})
+            for order, name in enumerate(sizes):
+                series = derivative(motion, self.fps, order, band) if len(motion) else math.nan
+                row[name.format(unit)] = math.sqrt(2 * np.mean(np.square(series)))  # x and y
+            rows.append(row)
         return rows
 
-    def _derivative(self, order: int, mm_per_pixel: float, band: Band | None) -> np.ndarray:
+    def _runs(self, mm_per_pixel: float, band: Band | None) -> list[tuple[slice, np.ndarray]]:
         if band is not None:
             check_band(self.fps, band)
-        motion = self.displacement(mm_per_pixel)
-        result = np.full_like(motion, np.nan)
-        for n in range(len(self.points)):
-            run = longest_run(motion[:, n])
-            if run.stop:
-                result[run, n] = derivative(motion[run, n], self.fps, order, band)
-        return result
+        return [unbroken(each) for each in self.displacement(mm_per_pixel).swapaxes(0, 1)]
+
+    def _derivative(self, order: int, mm_per_pixel: float, band: Band | None) -> np.ndarray:
+        result = np.full(self.pixels.shape, np.nan)
+        for n, (run, motion) in enumerate(self._runs(mm_per_pixel, band)):
+            if len(motion):
+                result[run, n] = derivative(motion, self.fps, order, band)
+        return np.where(np.isnan(self.pixels), np.nan, result)
 
 
-def longest_run(motion: np.ndarray) -> slice:
-    """Return the longest part of a (T, 2) history without NaN; an empty one if it is short."""
-    edges = np.flatnonzero(np.diff(np.isfinite(motion[:, 0]), prepend=False, append=False))
+def unbroken(motion: np.ndarray) -> tuple[slice, np.ndarray]:
+    """Return the frames that stand for a (T, K) history with gaps, and the history in them.
+
+    `Histories.table` gives the rule. Both are empty if too little is known.
+    """
+    known = np.isfinite(motion[:, 0])
+    edges = np.flatnonzero(np.diff(known, prepend=False, append=False))
     start, stop = max(edges.reshape(-1, 2), key=lambda run: run[1] - run[0], default=(0, 0))
-    return slice(start, stop) if stop - start >= SHORTEST else slice(0, 0)
+    if stop - start >= max(SHORTEST, known.sum() / 2):
+        return slice(start, stop), motion[start:stop]
+    if known.sum() < max(SHORTEST, len(motion) / 2):
+        return slice(0, 0), motion[:0]
+    time = np.arange(len(motion))
+
+    def joined(series: np.ndarray) -> np.ndarray:
+        return np.column_stack([np.interp(time, time[known], each[known]) for each in series.T])
+
+    angle = 2 * np.pi * np.nan_to_num(strongest_tone(joined(motion), 1)[0]) * time
+    waves = np.column_stack([np.cos(angle), np.sin(angle), np.ones(len(time)), time])
+    tone = waves @ np.linalg.lstsq(waves[known], motion[known])[0]
+    return slice(0, len(motion)), tone + joined(motion - tone)
 
 
 def derivative(motion: np.ndarray, fps: float, order: int, band: Band | None) -> np.ndarray:
@@ -137,13 +156,10 @@ def strongest_tone(motion: np.ndarray, fps: float, band: Band | None = None) -> 
     power = power.sum(axis=1)
     floor = np.repeat(scipy.ndimage.median_filter(power[::fine], 31, mode="mirror"), fine)
     low, high = band or (2 * fps / len(motion), fps / 2)
-    peaks = scipy.signal.find_peaks(power, height=20 * floor[: len(power)] + 1e-16)[0]
+    # What a slower motion leaks has summits too, but they are only half a bin wide.
+    peaks = scipy.signal.find_peaks(power, 20 * floor[: len(power)] + 1e-16, width=0.8 * fine)[0]
     peaks = peaks[(low <= hertz[peaks]) & (hertz[peaks] <= high)]
     if not len(peaks):
         return math.nan, math.nan
     best = peaks[power[peaks].argmax()]
     return float(hertz[best]), float(np.sqrt(power[best]))
-
-
-def _rms(series: np.ndarray) -> float:
-    return float(np.sqrt(np.square(series).sum(axis=1).mean())) if len(series) else math.nan

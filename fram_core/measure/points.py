@@ -1,18 +1,22 @@
 """How far chosen points move, from hundredths of a pixel to many pixels."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fram_core.measure.clip import Clip, Video
+from fram_core.measure.fourier import demodulate
 from fram_core.measure.histories import Histories, strongest_tone
 from fram_core.motion.camera import Camera
 from fram_core.motion.follower import Tracker, light_is_steady
 from fram_core.motion.keyframe import carry
 from fram_core.motion.shake import ShakeWatch
-from fram_core.motion.templates import Status, corners, grey
+from fram_core.motion.templates import Status, axes_along, corners, grey
 from fram_core.operators.regions import Region
 from fram_core.plumbing.notices import notify
 from fram_core.video import Source
@@ -20,10 +24,13 @@ from fram_core.video import Source
 SMALLEST_SIZE = 5
 SMOOTHED = 0.3  # pixels of amplitude, below which a lossy codec takes some of a motion away
 CANDIDATES, AUDITION = 80, 256  # points, and the frames over which they are tried
+# An opening frame is blank if it has less than this share of the best contrast in so many.
+BLANK, OPENING = 0.2, 32
 PROBLEMS = {
     Status.BLANK: "has too little texture: choose a corner or a mark, or a larger window",
-    Status.EDGE: "lies on a straight edge, along which no motion can be seen: choose a corner",
-    Status.OUTSIDE: "leaves the picture, at least with its window",
+    Status.EDGE: "lies on a straight edge, along which no motion can be seen: choose a corner, "
+    "or give a --direction that crosses the edge",
+    Status.OUTSIDE: "leaves the picture, at least with its window: choose one further in",
     Status.LOST: "is lost: it is hidden or changed, or has moved too far at once",
 }
 
@@ -35,12 +42,13 @@ def point_motion(
     size: int = 21,
     stabilise: bool | Region = False,
     progress: bool = False,
+    direction: float | None = None,
     **reading: Any,
 ) -> np.ndarray:
     """Measure how far points move from where they are in the first frame.
 
-    A file is never held in memory. `follow_points` gives the same with times, millimetres,
-    velocity and acceleration.
+    Blank frames at the start are passed over. A file is never held in memory. `follow_points`
+    gives the same with times, millimetres, velocity and acceleration.
 
     Parameters
     ----------
@@ -49,11 +57,14 @@ def point_motion(
         The x and y of each, in the source's pixels.
     size : int
         The side of the window round a point, in pixels. All of it should move as one, and it needs
-        texture in two directions.
+        texture in two directions, unless `direction` is given.
     stabilise : bool or (x, y, width, height)
         Whether to take off the camera's motion; or a region that is known to be still.
     progress : bool
         Whether to show a progress bar.
+    direction : float, optional
+        Says that the points move along this axis only, in degrees: 0 is horizontal, 90 vertical,
+        and 45 points to the lower right. A straight edge that crosses the axis is then enough.
     **reading
         For a file, options of `open_video`, such as `start`, `duration` or `channel`.
 
@@ -77,7 +88,8 @@ def point_motion(
     """
     if not {"start", "duration"} & reading.keys() and not isinstance(source, Source):
         reading["fps"] = reading.get("fps") or 1  # any rate gives the same pixels
-    return Gauge(Clip.of(source, progress, **reading), size, stabilise).follow(points).pixels
+    clip = Clip.of(source, progress, **reading)
+    return Gauge(clip, size, stabilise, direction).follow(points).pixels
 
 
 def follow_points(
@@ -89,13 +101,14 @@ def follow_points(
     stabilise: bool | Region = False,
     count: int = 4,
     progress: bool = False,
+    direction: float | None = None,
     **reading: Any,
 ) -> Histories:
     """Measure as `point_motion` does, and return `Histories`, which know the time.
 
     Parameters
     ----------
-    source, size, stabilise, progress, **reading
+    source, size, stabilise, progress, direction, **reading
         As in `point_motion`.
     points : array_like, shape (N, 2), optional
         By default up to `count` are picked: well textured, apart from each other, and those that
@@ -104,7 +117,7 @@ def follow_points(
         The capture rate. Arrays, images and footage stored at a playback rate need it.
     count : int
     """
-    gauge = Gauge(Clip.of(source, progress, fps=fps, **reading), size, stabilise)
+    gauge = Gauge(Clip.of(source, progress, fps=fps, **reading), size, stabilise, direction)
     return gauge.follow(points) if points is not None else gauge.survey(count)
 
 
@@ -115,8 +128,10 @@ class Gauge:
     clip: Clip
     size: int
     stabilise: bool | Region
+    direction: float | None
 
     def __post_init__(self) -> None:
+        axes_along(self.direction)
         largest = min(self.clip.framing.region[2:])
         if self.size not in range(SMALLEST_SIZE, largest + 1):
             raise ValueError(
@@ -128,11 +143,24 @@ class Gauge:
     def _window(self) -> int:
         return max(round(self.size / self.clip.zoom[1]), SMALLEST_SIZE)
 
+    @cached_property
+    def _start(self) -> int:
+        """The first frame that holds a picture: a recorder's first are often black."""
+        contrasts: list[float] = []
+        for frame in replace(self.clip, progress=False).frames(""):
+            contrasts.append(grey(frame[::4, ::4]).std())
+            if np.count_nonzero(contrasts) == OPENING:
+                break
+        return int(np.argmax(np.array(contrasts) >= BLANK * max(contrasts)))
+
+    def _images(self, task: str) -> Iterator[np.ndarray]:
+        return islice(map(grey, self.clip.frames(task)), self._start, None)
+
     def follow(self, points: ArrayLike) -> Histories:
         """Follow (N, 2) points of the source, and warn of those that cannot be trusted."""
         clip, points = self.clip, _checked_points(points, self.clip.framing.region)
         shifts, status, warnings = self._track((points - clip.origin) / clip.zoom, "Following")
-        problems = tuple(map(_judge, status.T))
+        problems = tuple(_judge(each, self._start) for each in status.T)
         pixels = np.where(status[..., None] == Status.FOUND, clip.zoom * shifts, np.nan)
         named = zip(points, problems, strict=True)
         failed = [f"the point ({x:g}, {y:g}) {problem}" for (x, y), problem in named if problem]
@@ -146,34 +174,42 @@ class Gauge:
                 "smooths such motion away, so they may read low or as still: film with less "
                 "compression, or from nearer"
             )
+        if self._start:
+            pixels = np.pad(pixels, ((self._start, 0), (0, 0), (0, 0)), constant_values=np.nan)
+            failed.append(f"the video is blank until frame {self._start}, so points start there")
         for warning in (warnings := failed + warnings):
             notify(warning)
         return Histories(points, pixels, problems, clip.fps, tuple(warnings))
 
-    def survey(self, count: int) -> Histories:
-        """Follow up to `count` points, the best in a trial of many on the first frames."""
+    def survey(self, count: int, near: ArrayLike = (), wanted: Sequence[float] = ()) -> Histories:
+        """Follow up to `count` points, the best in a trial of many on the first frames.
+
+        The (M, 2) points of `near` join the trial, and each `wanted` frequency, in Hz, gets one.
+        """
         if count not in range(1, CANDIDATES + 1):
             raise ValueError(f"count is {count!r}; it must be a whole number, 1 to {CANDIDATES}")
-        trial = replace(self, clip=replace(self.clip, length=min(self.clip.length, AUDITION)))
-        places = corners(grey(next(self.clip.frames("Picking points"))), self._window, CANDIDATES)
+        clip, first = self.clip, next(self._images("Picking points"))
+        places = corners(first, self._window, CANDIDATES, self.direction)
+        places = np.vstack([places, np.rint((np.reshape(near, (-1, 2)) - clip.origin) / clip.zoom)])
         if len(places):
-            shifts, status, _ = trial._track(places, "Picking points")
+            opening = replace(clip, length=min(clip.length, self._start + AUDITION))
+            shifts, status, _ = replace(self, clip=opening)._track(places, "Picking points")
             held = (status == Status.FOUND).all(axis=0)
-            apart = max(self._window, max(self.clip.shape) / 20)
-            places = _liveliest(places[held], shifts[:, held], count, apart)
+            places, apart = places[held], max(self._window, max(first.shape) / 20)
         if len(places):
-            return self.follow(places * self.clip.zoom + self.clip.origin)
+            best = _liveliest(places / apart, shifts[:, held], np.divide(wanted, clip.fps))
+            return self.follow(places[list(islice(best, count))] * clip.zoom + clip.origin)
         notify(warning := "no point has texture enough to be followed: put a mark on the subject")
-        return Histories(places, np.empty((self.clip.length, 0, 2)), (), self.clip.fps, (warning,))
+        return Histories(places, np.empty((clip.length, 0, 2)), (), clip.fps, (warning,))
 
     def _track(self, places: np.ndarray, task: str) -> tuple[np.ndarray, np.ndarray, list[str]]:
         """Return the (T, N, 2) shifts and (T, N) status of places, and the camera's warnings."""
-        images, zoom = map(grey, self.clip.frames(task)), float(self.clip.zoom[1])
+        images, zoom = self._images(task), float(self.clip.zoom[1])
         still = self.clip.framing.place_still(self.stabilise)
-        tracker = Tracker(first := next(images), places, self._window)
+        tracker = Tracker(first := next(images), places, self._window, self.direction)
         templates, camera, watch = tracker.templates, Camera(still, zoom), ShakeWatch(zoom)
         camera.locate(first) if still else watch.add(first)
-        status = np.tile(templates.status, (self.clip.length, 1))
+        status = np.tile(templates.status, (self.clip.length - self._start, 1))
         (shifts, nudges), variance = np.zeros((2, *status.shape, 2)), np.zeros(status.shape)
         for t, image in enumerate(images, 1):
             view = camera.locate(image) if still else np.eye(3)
@@ -209,7 +245,7 @@ def _checked_points(points: Any, region: Region) -> np.ndarray:
     return places
 
 
-def _judge(status: np.ndarray) -> str | None:
+def _judge(status: np.ndarray, start: int) -> str | None:
     """Describe a point's (T,) status. If it is mostly too faint, strike out its few readings."""
     counts = np.bincount(status, minlength=len(Status))
     if counts[Status.FOUND] == len(status):
@@ -217,23 +253,23 @@ def _judge(status: np.ndarray) -> str | None:
     reason = Status(1 + int(counts[1:].argmax()))
     if reason < Status.OUTSIDE and counts[Status.FOUND] <= len(status) / 2:
         status[:] = reason
-    missing = np.flatnonzero(status)
+    missing = start + np.flatnonzero(status)
     if len(missing) == len(status):
         return PROBLEMS[reason]
     return f"{PROBLEMS[reason]} ({len(missing)} of {len(status)} frames, from frame {missing[0]})"
 
 
-def _liveliest(places: np.ndarray, shifts: np.ndarray, count: int, apart: float) -> np.ndarray:
-    """Choose up to `count` of (N, 2) places, well `apart`, by their (T, N, 2) shifts."""
+def _liveliest(places: np.ndarray, shifts: np.ndarray, wanted: np.ndarray) -> Iterator[int]:
+    """Yield the numbers of (N, 2) places, more than 1 apart, by their (T, N, 2) shifts.
+
+    The first are those that best show the `wanted` frequencies, in cycles a frame.
+    """
+    wishes = iter(np.square(abs(demodulate(shifts, wanted))).sum(axis=-1))
+    frequencies, sizes = np.nan_to_num([strongest_tone(s, 1) for s in shifts.swapaxes(0, 1)]).T
     # A clean vibration counts for its amplitude, and one that drowns in jitter for less.
-    tones = np.nan_to_num([strongest_tone(each, 1) for each in shifts.swapaxes(0, 1)])
-    frequencies, amplitudes = tones.reshape(-1, 2).T
-    jitter = np.sqrt(shifts.var(axis=0).sum(axis=-1)) + 1e-6
-    scores = (amplitudes**2 + 1e-9) / jitter
-    chosen: list[np.ndarray] = []
-    while len(chosen) < count and scores.any():
-        chosen.append(places[best := scores.argmax()])
+    powers, worth = sizes**2, 1 / (np.sqrt(shifts.var(axis=0).sum(axis=-1)) + 1e-6)
+    while worth.any():
+        yield (best := int(np.argmax(worth * (next(wishes, powers) + 1e-9))))
         # A weaker part with a frequency of its own tells more than one more point of the same.
-        scores[np.abs(frequencies - frequencies[best]) < 1 / len(shifts)] /= 2
-        scores *= np.clip(np.hypot(*(places - chosen[-1]).T) / apart - 1, 0, 2) / 2
-    return np.reshape(chosen, (-1, 2))
+        powers[np.abs(frequencies - frequencies[best]) < 1 / len(shifts)] /= 2
+        worth *= np.clip(np.hypot(*(places - places[best]).T) - 1, 0, 2) / 2

@@ -16,8 +16,10 @@ class Tracker:
     templates : Templates
     """
 
-    def __init__(self, image: np.ndarray, points: np.ndarray, size: int) -> None:
-        self.templates = Templates(image, points, size)
+    def __init__(
+        self, image: np.ndarray, points: np.ndarray, size: int, direction: float | None = None
+    ) -> None:
+        self.templates = Templates(image, points, size, direction)
         self._shifts, self._speeds = np.zeros((2, len(points), 2))
         self._status = self.templates.status
 

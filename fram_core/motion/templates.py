@@ -4,13 +4,15 @@ Each is aligned by the inverse-compositional form of Lucas–Kanade (Baker and M
 least-squares fit is prepared once, from the window itself, and a step is then one dot product.
 """
 
+from collections.abc import Iterator
 from enum import IntEnum
+from itertools import product
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from fram_core.motion.lucas_kanade import fitting, gradient, strengths, tensor, without
+from fram_core.motion.lucas_kanade import fitting, gradient, without
 from fram_core.plumbing.compiling import inlined, jit
 
 TAPS = 8  # of the Lagrange interpolation, which does not bias a small shift as a cubic does
@@ -49,30 +51,41 @@ def grey(frame: np.ndarray) -> np.ndarray:
     return image if image.ndim == 2 else cv2.cvtColor(image, cv2.COLOR_RGB2GRAY)
 
 
-def corners(image: np.ndarray, size: int, count: int) -> np.ndarray:
-    """Return the (N, 2) best places for a window of `size`, one in each of about `count` cells."""
+def axes_along(direction: float | None) -> np.ndarray:
+    """Return the (K, 2) axes on which a point may move: x and y, or one at `direction` degrees."""
+    if direction is None:
+        return np.eye(2)
+    if not -360 <= direction <= 360:
+        raise ValueError(f"direction is {direction!r}; it must be from -360 to 360 degrees")
+    return np.round([[np.cos(np.radians(direction)), np.sin(np.radians(direction))]], 15)
+
+
+def corners(image: np.ndarray, size: int, count: int, direction: float | None = None) -> np.ndarray:
+    """Return the (N, 2) best places for a window of `size`, one in each of about `count` cells.
+
+    With a `direction`, an edge that crosses it is as good as a corner.
+    """
     margin = size // 2 + 2
     height, width = np.array(image.shape) - 2 * margin
     if min(height, width) < 1:
         return np.empty((0, 2), int)
     smooth = cv2.GaussianBlur(image.astype(np.float32), (0, 0), BLUR)
-    score = cv2.cornerMinEigenVal(smooth, size - 2)[margin:-margin, margin:-margin]
+    if direction is None:
+        score = cv2.cornerMinEigenVal(smooth, size - 2)
+    else:
+        slope = np.dstack(gradient(smooth)) @ axes_along(direction)[0]
+        score = cv2.GaussianBlur(slope**2, (0, 0), size / 4)
+    score = score[margin:-margin, margin:-margin]
     side = max(0.7 * size, np.sqrt(score.size / count))
 
-    def cells(length: int) -> list[np.ndarray]:
+    def cells(length: int) -> Iterator[slice]:
         # Gaps between the cells keep neighbours from choosing the same corner.
         parts = np.array_split(range(length), max(round(length / side), 1))
-        gap = min(size // 3, (len(parts[-1]) - 1) // 2)
-        return [
-            part[gap * (part[0] > 0) : len(part) - gap * (part[-1] < length - 1)] for part in parts
-        ]
+        cuts, gap = np.array([p[0] for p in parts[1:]]), min(size // 3, (len(parts[-1]) - 1) // 2)
+        return map(slice, [0, *(cuts + gap)], [*(cuts - gap), length])
 
-    rows, columns = map(cells, score.shape)
-    places = [
-        np.add(cv2.minMaxLoc(score[y[0] : y[-1] + 1, x[0] : x[-1] + 1])[3], (x[0], y[0]))
-        for y in rows
-        for x in columns
-    ]
+    grid = product(cells(height), cells(width))
+    places = [np.add(cv2.minMaxLoc(score[y, x])[3], (x.start, y.start)) for y, x in grid]
     return np.array(places) + margin
 
 
@@ -87,6 +100,8 @@ class Templates:
         The x and y of their centres, in pixels.
     size : int
         Their side, in pixels.
+    direction : float, optional
+        The only axis along which they move, in degrees from x towards y.
 
     Attributes
     ----------
@@ -98,7 +113,10 @@ class Templates:
         `EDGE` or `BLANK`: what to call each if its texture proves too faint.
     """
 
-    def __init__(self, image: np.ndarray, points: np.ndarray, size: int) -> None:
+    def __init__(
+        self, image: np.ndarray, points: np.ndarray, size: int, direction: float | None = None
+    ) -> None:
+        self._free = free = axes_along(direction)
         self.size, self._corners = size, np.rint(points).astype(int) - size // 2
         self._last = np.array(image.shape[::-1]) - size
         offsets = np.indices((size, size))[::-1].reshape(2, -1).T
@@ -116,10 +134,10 @@ class Templates:
         slopes = -cut(*gradient(cv2.GaussianBlur(picture, (0, 0), BLUR))) / norm
         shading = (cut(cv2.GaussianBlur(picture, (0, 0), 2 * BLUR)) - raw) / norm + values
         flat = np.full_like(values, 1 / size)
-        plain = _fitting_by(slopes, sharp)
-        fit = _fitting_by(np.dstack([slopes, flat, shading]), np.dstack([sharp, flat, values]))[
-            :, :2
-        ]
+        weighing, moving = slopes @ free.T, sharp @ free.T
+        plain = free.T @ _fitting_by(weighing, moving)
+        lit = _fitting_by(np.dstack([weighing, flat, shading]), np.dstack([moving, flat, values]))
+        fit = free.T @ lit[:, : len(free)]
         patterns = np.concatenate([values.swapaxes(1, 2), fit, plain / norm], axis=1)
         self._patterns = patterns.astype(np.float32)
         self._rest = (self._patterns[:, 3:] @ raw)[..., 0]
@@ -128,7 +146,9 @@ class Templates:
         self._lever = np.einsum("nkp,npa,npb->nkab", fit, sharp, arms, optimize=True)
 
         smooth = without(slopes, np.dstack([flat, values]))
-        strong, self._weak = strengths(tensor(*smooth.transpose(2, 0, 1)).sum(axis=1))
+        tensor = smooth.swapaxes(1, 2) @ smooth
+        strong = np.linalg.eigvalsh(tensor)[:, -1]
+        self._weak = np.linalg.eigvalsh(free @ tensor @ free.T)[:, 0]
         least = FAINTEST * np.ptp(picture) + 1e-6 * np.abs(picture).max()  # or rounding errors
         floor = np.square(least * size / norm[:, 0, 0])
         edge = strong > np.maximum(floor, 5 * self._weak)
@@ -152,24 +172,27 @@ class Templates:
         ends = np.where((status == Status.LOST)[:, None], guesses, shifts)
         status[self._outside(ends)] = Status.OUTSIDE
         status = np.where(self.status, self.status, status)
-        return Fix(
-            shifts, status, misfit, noise[:, None] * self._spread, residuals[:, 2:] - self._rest
-        )
+        variance, nudges = noise[:, None] * self._spread, residuals[:, 2:] - self._rest
+        return Fix(shifts, status, misfit, variance, nudges)
 
     def search(self, image: np.ndarray, index: int, guess: np.ndarray) -> np.ndarray:
-        """Return one window's shift in whole pixels, within `REACH` of a guess; NaN if in doubt."""
+        """Return one window's shift to a pixel, within `REACH` of a guess; NaN if in doubt."""
         centre = np.clip(self._corners[index] + np.rint(guess).astype(int), 0, self._last)
         (left, top), (right, bottom) = np.maximum(centre - REACH, 0), centre + REACH + self.size
         area = image[top:bottom, left:right].astype(np.float32)
         template = self._patterns[index, 0].reshape(self.size, -1)
         scores = cv2.matchTemplate(area - area.mean(), template, cv2.TM_CCOEFF_NORMED)
+        # Each score's place, as a step from the guess. It counts only if the window is free to go.
+        steps = np.indices(scores.shape[::-1]).T + ((left, top) - self._corners[index] - guess)
+        allowed = steps @ (self._free.T @ self._free)
+        scores[np.abs(steps - allowed).max(axis=2) > 0.5] = -1
         _, best, _, (x, y) = cv2.minMaxLoc(scores)
         peaks = np.where(scores == cv2.dilate(scores, np.ones((5, 5))), scores, 0)
         peaks[y, x] = 0
         # In a pattern that repeats, the best match need not be the right one.
         if 1 - peaks.max() < 1.5 * (1 - best) + 0.03:
             return np.full(2, np.nan)
-        return np.array([left + x, top + y]) - self._corners[index]
+        return guess + allowed[y, x]
 
     def bias(self, strain: np.ndarray) -> np.ndarray:
         """Return the (N, 2) shifts that a slight (2, 2) turn or stretch about the centres mimics.
@@ -229,9 +252,8 @@ def _align(
             for i in range(side):
                 row = image[min(max(top + i, 0), height - 1)]
                 for j in range(side):
-                    patch[np.uint64(i * side + j)] = row[
-                        np.uint64(min(max(left + j, 0), width - 1))
-                    ]
+                    column = np.uint64(min(max(left + j, 0), width - 1))
+                    patch[np.uint64(i * side + j)] = row[column]
             _lagrange(y - np.floor(y), weights)
             _mix(patch, side, weights, halfway[: size * side])
             _lagrange(x - np.floor(x), weights)

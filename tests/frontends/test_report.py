@@ -3,6 +3,7 @@
 import base64
 import html
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,11 +11,15 @@ import pytest
 from fram_core.frontends.cli import main
 from fram_core.frontends.report import write_report
 from fram_core.frontends.report.charts import Axis, chart
-from fram_core.frontends.report.loops import Cycle
+from fram_core.frontends.report.loops import Cycle, Loop
+from fram_core.frontends.report.page import render
 from fram_core.frontends.report.point_sections import tone_at
+from fram_core.frontends.report.shapes import PHASES
 from fram_core.measure.points import point_motion
 from fram_core.measure.spectrum import Peak
+from fram_core.plumbing.notices import listening
 from fram_core.video import VideoWarning
+from tests.measure.test_points import X, Y, along, beam, moved, noisy, texture
 from tests.seesaw import AMPLITUDE, FPS, HERTZ, LEFT, RIGHT, WALL, seesaw
 
 
@@ -98,6 +103,7 @@ def test_a_blank_video_still_gives_a_report(tmp_path):
         ("a.pdf", {}, "end in .html"),
         ("old.html", {}, "--overwrite"),
         ("a.html", {"mm_per_pixel": 0}, "--mm-per-pixel"),
+        ("a.html", {"readout": 12}, "in seconds"),
         ("a.html", {"points": [(500, 5)]}, "outside the picture"),
     ],
 )
@@ -132,3 +138,100 @@ def test_a_long_line_keeps_its_spike_but_not_its_length():
     y[123456] = 1
     drawn = chart(Axis("x", 0, 10**6), Axis("y", 0, 1), [("x", x, y)])
     assert len(drawn) < 20_000 and re.search(r"L12\.33 0\.0", drawn)
+
+
+def report_on(folder, frames, **options):
+    np.save(folder / "a.npy", np.float32(frames))
+    with listening():
+        report = write_report(folder / "a.npy", folder / "a.html", fps=FPS, **options)
+    return report, report.path.read_text("utf-8")
+
+
+def phases(page, section="peak-1"):
+    return [int(n.replace("−", "-")) for n in re.findall(r"at (−?\d+)°", text_of(page, section))]
+
+
+def dots(page):
+    """Give the places of the first shape's dots, in thousandths of the picture, by their phase."""
+    found = {}
+    for path, name in re.findall(r'<path d="([^"]*)"[^>]* class="(\w+)"><animate', page):
+        if name in PHASES:
+            found.setdefault(PHASES[name], []).extend(re.findall(r"M(-?\d+) (-?\d+)", path))
+    return {phase: np.array(places, int) for phase, places in found.items()}
+
+
+def waves(x, y):
+    rng = np.random.default_rng(0)
+    parts = zip(rng.uniform(-0.6, 0.6, (12, 2)), rng.uniform(0, 7, 12), strict=True)
+    return 0.5 + 0.05 * sum(np.sin(a * x + b * y + phase) for (a, b), phase in parts)
+
+
+@pytest.mark.parametrize(("point", "side"), [(LEFT, -1), (RIGHT, 1)])
+def test_the_table_and_the_shape_count_phase_from_the_same_point(tmp_path, point, side):
+    _, page = report_on(tmp_path, seesaw(60) / 255, points=[point])
+    assert phases(page) == [0]
+    assert side * (dots(page)["0°"][:, 0].mean() - dots(page)["180°"][:, 0].mean()) > 200
+
+
+def test_a_rolling_shutter_is_told_of_and_corrected(tmp_path):
+    time = np.arange(60)[:, None, None] / FPS + 0.015 * Y / 128
+    frames = noisy(waves(X - 0.2 * np.sin(2 * np.pi * 20 * time), Y))
+    options = {"points": [(64, 36), (64, 110)], "roi": (0, 20, 128, 108)}
+    _, page = report_on(tmp_path, frames, **options)
+    # A window's texture may lie a few rows from its centre, and each row is 0.84°.
+    assert np.ptp(phases(page)) == pytest.approx(360 * 20 * 0.015 * 74 / 128, abs=5)
+    assert "rolling shutter" in page and "up to 69°" in page and len(dots(page)) > 1
+
+    report, page = report_on(tmp_path, frames, **options, readout=0.015, overwrite=True)
+    assert np.ptp(phases(page)) <= 5 and list(dots(page)) == ["0°"]
+    assert "--readout 0.015" in report.settings and "not corrected" not in page
+    (tmp_path / "a.mp4").write_bytes(base64.b64decode(re.search('mp4;base64,([^"]*)', page)[1]))
+    top, bottom = np.fft.rfft(point_motion(tmp_path / "a.mp4", [(64, 20), (64, 86)])[..., 0].T)[
+        :, 1
+    ]
+    assert abs(np.angle(bottom / top, deg=True)) < 8
+
+    aliased = replace(report.spectrum.peaks[0], frequency=15, harmonic=(3, 15))  # 45 Hz, backwards
+    assert report.shutter_phase(aliased, 128, 0.01) == pytest.approx(-2 * np.pi * 0.45)
+
+
+def test_each_major_peak_gets_a_section_and_a_point_and_a_minor_one_a_row(tmp_path):
+    def tone(hertz, size, where):
+        return size * np.sin(2 * np.pi * hertz * np.arange(120) / FPS)[:, None, None] * where
+
+    spot = np.exp(-((np.hypot(X - 100, Y - 100) / 16) ** 4))
+    shift = tone(5, 1, X < 64) + tone(13, 0.15, spot) + tone(23, 0.02, (X > 70) & (Y < 60))
+    report, page = report_on(tmp_path, noisy(waves(X, Y - shift), 0.002))
+    assert sorted(re.findall(r'id="peak-\d".*?([\d.]+) Hz', page)) == ["13.0", "5.00"]
+    assert re.search(r"23\.0 [\d. ]+ too small", text_of(page, "spectrum"))
+    assert {5, 13} <= {np.round(row["frequency (Hz)"]) for row in report.histories.table()}
+    assert all(f'id="{target}"' in page for target in re.findall('href="#([^"]*)', page))
+
+
+def test_a_tall_line_that_is_no_peak_is_labelled(written):
+    report, _ = written
+    line = np.abs(report.spectrum.frequencies - 2 * HERTZ) < 0.1
+    tall = {name: getattr(report.spectrum, name) for name in ("amplitude", "prominence")}
+    spectrum = replace(report.spectrum, **{n: np.where(line, v.max(), v) for n, v in tall.items()})
+    page = render(replace(report, spectrum=spectrum), np.zeros((8, 8, 3)), [Loop(b"", 1)])
+    assert "a 14.0 not counted: 2 × 7.00 Hz" in text_of(page, "spectrum")
+
+
+def test_a_direction_gives_one_column_for_a_plain_beam(tmp_path):
+    report, page = report_on(tmp_path, noisy(beam(90, along(90, 0.3, 6), 40)), direction=90)
+    size = re.search(r"along 90° P1 (\S+) px at \S+ P2", text_of(page, "peak-1"))[1]
+    assert float(size) == pytest.approx(0.3, abs=0.02) and "Orbit" not in page
+    assert "--direction 90" in report.settings
+
+
+def test_a_black_first_frame_leaves_the_points_in_the_table(tmp_path):
+    frames = seesaw() / 255
+    frames[0] = 0
+    _, page = report_on(tmp_path, frames, points=[LEFT])
+    assert "0.20 px at 0°" in text_of(page, "peak-1")
+
+
+def test_a_shaking_camera_is_warned_of_once(tmp_path):
+    frames = noisy(moved(texture(), np.random.default_rng(0).normal(0, 0.6, (60, 2))))
+    report, _ = report_on(tmp_path, frames)
+    assert sum("shakes" in warning for warning in report.warnings) == 1

@@ -142,6 +142,7 @@ def test_noise_has_no_frequency():
         ({"points": [(200, 5)]}, "outside the picture"),
         ({"points": [(np.nan, 5)]}, "outside the picture"),
         ({"points": [1, 2, 3]}, "pairs"),
+        ({"direction": np.nan}, "degrees"),
         ({"size": 3}, "side of the window"),
         ({"stabilise": (100, 0, 50, 50)}, "outside the frame"),
         ({"scale": 0.5}, "only a path"),
@@ -161,3 +162,64 @@ def test_a_weaker_part_with_its_own_frequency_gets_a_point():
     rows = follow_points(clip, fps=30).table()
     assert round(rows[0]["frequency (Hz)"]) == 4
     assert {round(row["frequency (Hz)"]) for row in rows} == {4, 9}
+
+
+def beam(across, path, width):
+    """A plain beam whose normal lies at `across` degrees, with an edge through the middle."""
+    normal = np.cos(np.radians(across)), np.sin(np.radians(across))
+    depth = normal[0] * (X - 64.3) + normal[1] * (Y - 63.8) - (path @ normal)[:, None, None]
+    return 0.3 + 0.4 * (scipy.special.ndtr(depth / 0.7) - scipy.special.ndtr((depth - width) / 0.7))
+
+
+def along(direction, amplitude, period=15.3, length=40):
+    axis = np.cos(np.radians(direction)), np.sin(np.radians(direction))
+    return amplitude * np.outer(np.sin(2 * np.pi * np.arange(length) / period), axis)
+
+
+@pytest.mark.parametrize("width", [3, 40])
+@pytest.mark.parametrize(("amplitude", "period"), [(0.05, 15.3), (2, 3.9), (12, 5.1)])
+@pytest.mark.parametrize(("direction", "across"), [(90, 90), (0, 0), (45, 45), (-90, 60), (160, 0)])
+def test_a_direction_makes_a_straight_edge_enough(direction, across, amplitude, period, width):
+    path = along(direction, amplitude, period)
+    motion = point_motion(noisy(beam(across, path, width)), [(64, 64)], direction=direction)
+    assert motion.shape == (40, 1, 2) and np.abs(motion[:, 0] - path).max() < 0.03
+
+
+def test_an_edge_along_the_direction_still_gives_no_number():
+    with pytest.warns(VideoWarning, match="crosses the edge"):
+        motion = point_motion(noisy(beam(90, along(90, 1), 40)), [(64, 64)], direction=0)
+    assert np.isnan(motion).all()
+
+
+def test_with_a_direction_points_are_picked_on_an_edge():
+    rows = follow_points(noisy(beam(90, along(90, 0.5, 6), 40)), fps=30, direction=90).table()
+    assert [row["amplitude (px)"] for row in rows] == pytest.approx([0.5] * 4, abs=0.01)
+
+
+def test_a_point_that_leaves_in_every_cycle_keeps_its_frequency_and_size():
+    path = np.outer(12 - 12 * np.cos(2 * np.pi * 1.3 * np.arange(120) / 30), (1, 0))
+    with pytest.warns(VideoWarning, match="leaves the picture"):
+        histories = follow_points(noisy(moved(texture(), path)), [(96, 64)], fps=30)
+    row = histories.table()[0]
+    assert row["frequency (Hz)"] == pytest.approx(1.3, abs=0.01)
+    assert row["amplitude (px)"] == pytest.approx(12, rel=0.01)
+    assert row["velocity (px/s rms)"] == pytest.approx(12 * np.sqrt(2) * np.pi * 1.3, rel=0.03)
+    assert np.array_equal(np.isnan(histories.velocity()), np.isnan(histories.pixels))
+
+
+def test_a_part_of_a_cycle_gives_no_frequency():
+    wave = noisy(np.outer(12 * np.cos(2 * np.pi * np.arange(600) / 60), (1, 0)))[:, None]
+    glimpses = np.where(wave[..., :1] > 4, wave, np.nan)
+    row = Histories(np.zeros((1, 2)), glimpses, (None,), 30).table()[0]
+    assert np.isnan(list(row.values())[2:]).all()
+    short = Histories(np.zeros((1, 2)), wave[:50], (None,), 30).table()[0]
+    assert np.isnan(short["frequency (Hz)"])
+
+
+@pytest.mark.parametrize(("blank", "noise"), [(1, 0), (5, 0.005), (40, 0)])
+def test_points_start_after_a_black_opening(blank, noise):
+    frames = np.concatenate([np.zeros((blank, 128, 128)), moved(texture(), swing(1))])
+    with pytest.warns(VideoWarning, match=f"blank until frame {blank},"):
+        histories = follow_points(noisy(frames, noise), fps=30, count=1)
+    assert np.isnan(histories.pixels[:blank]).all() and histories.problems == (None,)
+    np.testing.assert_allclose(histories.pixels[blank:, 0], swing(1), atol=0.03)

@@ -22,13 +22,6 @@ class Axis:
     high: float
     logarithmic: bool = False
 
-    @classmethod
-    def around(cls, label: str, values: np.ndarray) -> "Axis":
-        """Make an axis that holds all known values, with a margin."""
-        low, high = np.nanmin(values), np.nanmax(values)
-        margin = max(0.08 * (high - low), 1e-6)
-        return cls(label, low - margin, high + margin)
-
     def place(self, values: np.ndarray | float) -> np.ndarray:
         """Give the positions of values, from 0 to 100."""
         ends, values = np.array([self.low, self.high]), np.clip(values, self.low, self.high)

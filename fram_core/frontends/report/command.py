@@ -1,23 +1,29 @@
 """Measure a video and write its report."""
 
 import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from fram_core.frontends.options import spell
-from fram_core.frontends.report.findings import Report
+from fram_core.frontends.report.findings import Report, major_peaks
 from fram_core.frontends.report.loops import film_loops
 from fram_core.frontends.report.page import render
+from fram_core.frontends.report.shapes import places_to_try
 from fram_core.measure.clip import Clip
-from fram_core.measure.points import follow_points
+from fram_core.measure.points import Gauge
 from fram_core.measure.results import check_scale
 from fram_core.measure.spectrum import spectrum_of
 from fram_core.operators.regions import Region
 from fram_core.plumbing.notices import listening, notify
 from fram_core.video import open_video
 from fram_core.video.target import staged
+
+POINTS = 4  # picked, if none is given
 
 
 def write_report(
@@ -30,11 +36,13 @@ def write_report(
     stabilise: bool | Region = False,
     overwrite: bool = False,
     progress: bool = False,
+    direction: float | None = None,
+    readout: float | None = None,
     **reading: Any,
 ) -> Report:
     """Write what moves in a video as one HTML page, which needs no other file and no network.
 
-    It shows the spectrum; for each peak, a magnified loop and the deflection shape; for each
+    It shows the spectrum; for each major peak, a magnified loop and the deflection shape; for each
     point, its waveform, spectrum and orbit; and the rate, the settings and every warning.
 
     Parameters
@@ -47,12 +55,15 @@ def write_report(
         The x and y of points to follow, in the source's pixels. By default up to four are picked.
     mm_per_pixel : float, optional
         The size of a pixel at the subject's distance. With it, lengths are in mm.
-    size, stabilise
+    size, stabilise, direction
         As in `point_motion`.
     overwrite : bool
         Whether an existing target may be replaced.
     progress : bool
         Whether to show progress bars.
+    readout : float, optional
+        The seconds that a rolling shutter takes from the top row of the whole picture to the
+        bottom one. Phases and loops are corrected for it. Negative if the bottom is read first.
     **reading
         Options of `open_video`, such as `fps`, `roi` and `duration`.
 
@@ -68,20 +79,38 @@ def write_report(
     if Path(target).suffix.lower() not in (".html", ".htm"):
         raise ValueError(f"a report is a web page, so {target} must end in .html")
     check_scale(mm_per_pixel)
-    with listening() as told:
+    with _noting() as told:
         video = open_video(source, **reading)
+        if not abs(readout or 0) <= 1.01 * (frame := 1 / float(video.fps)):
+            raise ValueError(f"--readout is in seconds, and at most a frame's {frame:.3g}")
+        if readout and video.framing.full[0] > video.framing.full[1]:
+            notify("--readout is for a camera held level; one on its side reads columns, not rows")
+        gauge = Gauge(Clip.of(video, progress), size, stabilise, direction)
         with staged(target, overwrite=overwrite, inputs=video.reader.files) as part:
-            histories = follow_points(
-                video, points, size=size, stabilise=stabilise, progress=progress
-            )
+            given = None if points is None else gauge.follow(points)
             spectrum = spectrum_of(video, progress, stabilise)
-            films = film_loops(Clip.of(video, progress), spectrum.peaks, stabilise, part.parent)
-            options = spell(**reading, stabilise=stabilise, mm_per_pixel=mm_per_pixel, size=size)
-            settings = " ".join([options, *(spell(point=point) for point in histories.points)])
-            report = Report(
-                Path(target), video, spectrum, histories, mm_per_pixel, settings, tuple(told)
-            )
+            peaks = major_peaks(spectrum)
+            near = [places_to_try(spectrum, peak) for peak in peaks]
+            histories = given or gauge.survey(POINTS, near, [peak.frequency for peak in peaks])
+            # Both watch the camera, and would say the same of it with other figures.
+            own, said = spectrum.warnings, {re.sub(r"\d", "", w) for w in spectrum.warnings}
+            told[:] = [w for w in told if re.sub(r"\d", "", w) not in said or w in own]
+            options = {"stabilise": stabilise, "mm_per_pixel": mm_per_pixel, "size": size}
+            flags = spell(**reading, **options, direction=direction, readout=readout)
+            settings = " ".join([flags, *(spell(point=point) for point in histories.points)])
+            found = video, spectrum, histories, mm_per_pixel, settings, tuple(told)
+            report = Report(Path(target), *found, direction, readout)
+            films = film_loops(report, gauge.clip, stabilise, part.parent)
             part.write_text(render(report, *films), "utf-8", "replace")
-    for warning in told:
-        notify(warning)
     return report
+
+
+@contextmanager
+def _noting() -> Iterator[list[str]]:
+    """Collect the warnings of the block, and pass them on after it, even if it fails."""
+    try:
+        with listening() as told:
+            yield told
+    finally:
+        for warning in told:
+            notify(warning)

@@ -3,10 +3,22 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+
 from fram_core.measure.histories import Histories
-from fram_core.measure.spectrum import Spectrum
+from fram_core.measure.results import Peak, Spectrum
+from fram_core.motion.templates import axes_along
 from fram_core.video import Source
 from fram_core.video.clock import describe_rate
+
+# A peak is minor below both: an amplitude in pixels, and a share of the first peak's.
+MINOR, MINOR_SHARE = 0.1, 0.2
+
+
+def major_peaks(spectrum: Spectrum) -> list[Peak]:
+    """Return the peaks that deserve a section and a point. The others are only listed."""
+    peaks = spectrum.peaks
+    return [p for p in peaks if p.amplitude >= min(MINOR, MINOR_SHARE * peaks[0].amplitude)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +38,8 @@ class Report:
     settings : str
         The options of `fram report` that give this page.
     warnings : tuple of str
+    direction, readout : float or None
+        As given. The page's phases are corrected for `readout`; `spectrum` and `histories` are not.
     """
 
     path: Path
@@ -35,6 +49,8 @@ class Report:
     mm_per_pixel: float | None
     settings: str
     warnings: tuple[str, ...]
+    direction: float | None = None
+    readout: float | None = None
 
     @property
     def unit(self) -> str:
@@ -45,6 +61,18 @@ class Report:
     def scale(self) -> float:
         """The length of a pixel, in `unit`."""
         return self.mm_per_pixel or 1
+
+    @property
+    def axes(self) -> np.ndarray:
+        """The (K, 2) unit vectors along which the page gives motion."""
+        return axes_along(self.direction)
+
+    def shutter_phase(self, peak: Peak, rows: np.ndarray, readout: float | None) -> np.ndarray:
+        """Return the radians that a rolling shutter adds to a peak's phase in the source's rows."""
+        fps, hertz = self.spectrum.fps, float(np.prod(peak.harmonic or peak.frequency))
+        # An aliased harmonic turns at its true frequency, and may be seen to turn backwards.
+        hertz *= np.sign(hertz - fps * round(hertz / fps))
+        return 2 * np.pi * hertz * (readout or 0) * rows / self.video.framing.full[0]
 
     def __str__(self) -> str:
         rate = describe_rate(self.video.fps, self.video.rate_origin)

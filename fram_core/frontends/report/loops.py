@@ -1,7 +1,7 @@
 """One magnified cycle of each peak, averaged from many, so that it is smooth and has no seam."""
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -13,6 +13,7 @@ import numpy as np
 from fram_core.engines.offline import magnify_frames
 from fram_core.engines.parameters import Parameters
 from fram_core.engines.stabilised import steadied
+from fram_core.frontends.report.findings import Report, major_peaks
 from fram_core.measure.clip import Clip
 from fram_core.measure.gain import bearable_magnification
 from fram_core.measure.spectrum import Peak
@@ -73,10 +74,10 @@ def _block_size(peak: Peak, fps: float) -> int:
 
 
 def film_loops(
-    clip: Clip, peaks: Sequence[Peak], stabilise: bool | Region, scratch: Path
+    report: Report, clip: Clip, stabilise: bool | Region, scratch: Path
 ) -> tuple[np.ndarray, list[Loop]]:
-    """Give the mean picture, as (h, w, 3) floats on 0 to 1, and a loop for each peak."""
-    height, width = clip.shape[:2]
+    """Give the mean picture, as (h, w, 3) floats on 0 to 1, and a loop for each major peak."""
+    (height, width), peaks = clip.shape[:2], major_peaks(report.spectrum)
     zoom = max(min(LONGEST_SIDE / max(height, width), 1), SHORTEST_SIDE / min(height, width))
     size = 2 * round(zoom * width / 2), 2 * round(zoom * height / 2)
     needed = (max(CYCLES * clip.fps / p.frequency, _block_size(p, clip.fps)) for p in peaks)
@@ -93,10 +94,13 @@ def film_loops(
             total += np.atleast_3d(small)
             for cycle in cycles:
                 cycle.add(grey(small))
-        picture = (total / length).astype(np.float32)
-        factors = (bearable_magnification(p.amplitude, clip.framing.region[2:]) for p in peaks)
-        pairs = zip(cycles, factors, strict=True)
-        return picture, [_film(picture, cycle.amplitude, factor, folder) for cycle, factor in pairs]
+        picture, loops, region = (total / length).astype(np.float32), [], clip.framing.region
+        rows = region[1] + np.linspace(0, region[3], size[1])[:, None]
+        for peak, cycle in zip(peaks, cycles, strict=True):
+            late = np.exp(1j * report.shutter_phase(peak, rows, report.readout), dtype=np.complex64)
+            factor = bearable_magnification(peak.amplitude, region[2:])
+            loops.append(_film(picture, cycle.amplitude / late, factor, folder))
+    return picture, loops
 
 
 def _film(picture: np.ndarray, amplitude: np.ndarray, magnification: int, folder: str) -> Loop:

@@ -29,6 +29,12 @@ def table(rows: list[dict[str, str]]) -> Html:
     return tag("table", top, tag("tbody", *body)) if rows else Html()
 
 
+def badge(kind: str, index: int) -> Html:
+    """Link to a peak, as 1, 2, ..., or to a point, as P1, P2, ...."""
+    name = f"{'P' * (kind == 'point')}{index + 1}"
+    return tag(f"a.badge.{kind}", name, href=f"#{kind}-{index + 1}")
+
+
 def figure(title: str, content: Html, caption: str = "") -> Html:
     """Make a figure with a title above it and a caption below."""
     return tag("figure", tag("h4", title), content, tag("figcaption", caption))

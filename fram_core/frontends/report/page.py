@@ -1,18 +1,21 @@
 """The layout and the words of a report."""
 
+import math
 from importlib.metadata import version
 from importlib.resources import files
+from itertools import product
 
 import cv2
 import numpy as np
+import scipy
 
 from fram_core.frontends.report.charts import Axis, chart
-from fram_core.frontends.report.findings import Report
+from fram_core.frontends.report.findings import Report, major_peaks
 from fram_core.frontends.report.loops import Loop
-from fram_core.frontends.report.markup import Html, embedded, figure, number, table, tag
-from fram_core.frontends.report.point_sections import point_figures, tone_at
-from fram_core.frontends.report.shapes import deflection_shape, phase_legend, point_map
-from fram_core.measure.results import Peak, digits
+from fram_core.frontends.report.markup import Html, badge, embedded, figure, number, table, tag
+from fram_core.frontends.report.point_sections import axis_names, point_figures, tone_at
+from fram_core.frontends.report.shapes import deflection_shape, point_map
+from fram_core.measure.results import Peak, Spectrum, digits
 
 # The page may load nothing but what it holds.
 POLICY = (
@@ -25,13 +28,14 @@ LIMITS = (
     "A peak's amplitude is the typical one of all that moves with it. A point's is its own, as the "
     "decoded frames show it, and compression can make that too low.",
     "A point's displacement, velocity and acceleration are of x and y together. The last two count "
-    "only the frequencies that stand out from noise.",
+    "only the frequencies that stand out from noise. If it is often lost for a moment, its "
+    "strongest tone bridges the gaps.",
     "Motion above half the capture rate appears at a false, lower frequency.",
 )
 
 
 def render(report: Report, picture: np.ndarray, loops: list[Loop]) -> str:
-    """Give the page. `picture` is the (h, w, 3) mean frame on 0 to 1, and each peak has a loop."""
+    """Give the page, from the (h, w, 3) mean frame on 0 to 1 and a loop for each major peak."""
     name = report.video.reader.path.absolute().name
     jpeg = cv2.imencode(".jpg", np.rint(255 * picture[..., ::-1].clip(0, 1)).astype(np.uint8))[1]
     style = files(__package__).joinpath("report.css").read_text("utf-8")
@@ -46,24 +50,18 @@ def render(report: Report, picture: np.ndarray, loops: list[Loop]) -> str:
         tag("title", f"Vibration report: {name}"),
         tag("style", Html(style)),
     )
-    peaks = zip(report.spectrum.peaks, loops, strict=True)
+    peaks = zip(major_peaks(report.spectrum), loops, strict=True)
     body = tag(
         "body",
         _header(report, name),
         _warnings(report, name),
         _overview(report),
-        *(_peak(report, index, *pair) for index, pair in enumerate(peaks)),
+        *(_peak(report, peak, loop) for peak, loop in peaks),
         *_points(report),
         _method(report),
         tag("script", src=embedded(script, "text/javascript")),
     )
     return f"<!doctype html>\n{tag('html', head, body, lang='en')}\n"
-
-
-def _badge(kind: str, index: int) -> Html:
-    """Link to a peak, as 1, 2, ..., or to a point, as P1, P2, ...."""
-    name = f"{'P' * (kind == 'point')}{index + 1}"
-    return tag(f"a.badge.{kind}", name, href=f"#{kind}-{index + 1}")
 
 
 def _facts(facts: dict[str, str]) -> Html:
@@ -75,7 +73,8 @@ def _header(report: Report, name: str) -> Html:
     verdict = f"{report.spectrum}."
     if peaks:
         size = f"{number(peaks[0].amplitude * report.scale, 2)} {report.unit}"
-        verdict = f"The strongest motion is at {peaks[0]}, with a typical amplitude of {size}."
+        note = f" Note: {peaks[0].note}." * bool(peaks[0].note)
+        verdict = f"The main motion is at {peaks[0]}, with a typical amplitude of {size}.{note}"
     facts = {
         "Capture rate": f"{float(video.fps):.5g} fps, from {video.rate_origin}",
         "Length": f"{number(video.length / float(video.fps))} s, {video.length} frames",
@@ -101,40 +100,58 @@ def _overview(report: Report) -> Html:
     hertz, amplitude = spectrum.frequencies[1:], report.scale * spectrum.amplitude[1:]
     top = max(amplitude.max(), 1e-9)
     low = np.clip(np.quantile(amplitude, 0.02) / 1.5, top / 1e4, top / 10)
-    marks = [
-        (peak.frequency, amplitude[np.abs(hertz - peak.frequency).argmin()], _badge("peak", index))
-        for index, peak in enumerate(spectrum.peaks)
-    ]
+    rows = {peak.frequency: _row(report, n, peak) for n, peak in enumerate(spectrum.peaks)}
+    for letter, line in zip("ab", _other_lines(spectrum), strict=False):
+        name, note = tag("span.badge.other", letter), f"not counted: {_origin(spectrum, line)}"
+        rows[line] = {"Peak": name, "Frequency (Hz)": digits(line), "Note": note}
+    marks = [(f, amplitude[np.abs(hertz - f).argmin()], Html(r["Peak"])) for f, r in rows.items()]
     height = Axis(f"amplitude, whole picture ({unit})", low, top * (top / low) ** 0.18, True)
     lines = [("x", hertz, amplitude)]
     plot = chart(Axis("frequency (Hz)", 0, hertz[-1]), height, lines, marks, "tall")
     caption = (
         f"In steps of {digits(hertz[0])} Hz. Still parts count too, so a peak is lower here than "
-        "where it moves. One without a number is not clearly motion, or comes from compression."
+        "where it moves. A line with a letter is not clearly a motion: a large one makes false "
+        "multiples of its frequency."
     )
-    points = report.histories.points
-    links = [_badge("point", index) for index in range(len(points))]
-    places = point_map(report.video.framing.region, points, links)
-    rows = [_row(report, index, peak) for index, peak in enumerate(spectrum.peaks)]
-    figures = figure("Spectrum", plot, caption), figure("Points", places)
-    content = tag("h2", "What moves"), tag("div.pair", *figures), table(rows)
+    figures = figure("Spectrum", plot, caption), figure("Points", point_map(report))
+    content = tag("h2", "What moves"), tag("div.pair", *figures), table(list(rows.values()))
     return tag("section", *content, id="spectrum")
 
 
 def _row(report: Report, index: int, peak: Peak) -> dict[str, str]:
-    amplitude = report.scale * peak.amplitude
+    amplitude, major = report.scale * peak.amplitude, peak in major_peaks(report.spectrum)
     return {
-        "Peak": _badge("peak", index),
+        "Peak": badge("peak", index) if major else tag("span.badge", str(index + 1)),
         "Frequency (Hz)": digits(peak.frequency),
         "Per minute": digits(peak.per_minute),
         f"Amplitude ({report.unit})": number(amplitude, 2),
         f"Velocity ({report.unit}/s rms)": number(amplitude * 2**0.5 * np.pi * peak.frequency, 2),
-        "Note": peak.note,
+        "Note": "; ".join(filter(None, [peak.note, "" if major else "too small to show"])),
     }
 
 
-def _peak(report: Report, index: int, peak: Peak, loop: Loop) -> Html:
-    region = report.video.framing.region
+def _other_lines(spectrum: Spectrum) -> list[float]:
+    """Give the frequencies, tallest first, that catch the eye in the chart but are no peaks."""
+    level, hertz = np.log(spectrum.amplitude + 1e-9), spectrum.frequencies
+    summits = scipy.signal.find_peaks(level, distance=3, prominence=np.log(3), wlen=15)[0]
+    summits = summits[spectrum.prominence[summits] > spectrum.threshold]
+    lines = hertz[summits[np.argsort(-level[summits])]]
+    for low, high in (peak.drift or [peak.frequency] * 2 for peak in spectrum.peaks):
+        lines = lines[(lines < low - 2 * hertz[1]) | (lines > high + 2 * hertz[1])]
+    return lines.tolist()
+
+
+def _origin(spectrum: Spectrum, line: float) -> str:
+    step, fps = spectrum.frequencies[1], spectrum.fps
+    if any(abs(artefact - line) < step for artefact in spectrum.artefacts):
+        return "fits the rhythm of the compression"
+    for order, peak in product(range(2, 6), major_peaks(spectrum)):
+        if abs(abs(math.remainder(multiple := order * peak.frequency, fps)) - line) < step:
+            return f"{order} × {digits(peak.frequency)} Hz{', aliased' * (multiple > fps / 2)}"
+    return "may be a change of light or of shape"
+
+
+def _peak(report: Report, peak: Peak, loop: Loop) -> Html:
     video = tag(
         "video", src=embedded(loop.mp4, "video/mp4"), autoplay="", loop="", muted="",
         playsinline="", aria_label=f"the motion at {peak}, magnified",
@@ -143,35 +160,51 @@ def _peak(report: Report, index: int, peak: Peak, loop: Loop) -> Html:
         f"The average cycle, shown once a second and up to {loop.magnification} times as large: "
         "less where there is little texture, or where the picture would fold."
     )
-    meaning = tag("span", phase_legend(), "Not to scale. The mesh covers what could be measured.")
-    figures = (
-        figure("Magnified", video, caption),
-        figure("Deflection shape", deflection_shape(region, report.spectrum, peak), meaning),
-    )
+    index, tones = report.spectrum.peaks.index(peak), _tones(report, peak)
+    figures = figure("Magnified", video, caption), deflection_shape(report, peak, tones)
     about = ", ".join(filter(None, [f"{digits(peak.per_minute)} per minute", peak.note]))
-    title = tag("h2", _badge("peak", index), f"{digits(peak.frequency)} Hz ", tag("small", about))
-    content = title, tag("div.pair", *figures), _phases(report, peak)
+    title = tag("h2", badge("peak", index), f"{digits(peak.frequency)} Hz ", tag("small", about))
+    content = title, tag("div.pair", *figures), _phases(report, peak, tones) if tones.size else ""
     return tag("section", *content, id=f"peak-{index + 1}")
 
 
-def _phases(report: Report, peak: Peak) -> Html:
-    histories = report.histories
+def _tones(report: Report, peak: Peak) -> np.ndarray:
+    """Give the points' (N, K) complex amplitudes in pixels, with the largest at 0°."""
+    histories, spectrum = report.histories, report.spectrum
     if not len(histories.points):
-        return Html()
-    segment = round(histories.fps / report.spectrum.frequencies[1])
-    tones = report.scale * tone_at(histories.pixels, histories.fps, peak.frequency, segment)
+        return np.empty((0, len(report.axes)))
+    segment = round(spectrum.fps / spectrum.frequencies[1])
+    tones = tone_at(histories.pixels @ report.axes.T, spectrum.fps, peak.frequency, segment)
+    tones *= np.exp(-1j * report.shutter_phase(peak, histories.points[:, 1:], report.readout))
+    return tones * np.exp(-1j * np.angle(max(np.nan_to_num(tones).flat, key=abs)))
 
+
+def _phases(report: Report, peak: Peak, tones: np.ndarray) -> Html:
     def words(tone: complex) -> str:
         if not abs(tone) > 0:
             return "in the noise" if tone == 0 else "not followed throughout"
-        degrees = round(np.angle(tone, deg=True))
-        return f"{number(abs(tone), 2)} {report.unit} at {degrees}°".replace("-", "−")
+        degrees = str(round(np.angle(tone, deg=True))).replace("-180", "180").replace("-", "−")
+        return f"{number(report.scale * abs(tone), 2)} {report.unit} at {degrees}°"
 
+    names, seen = axis_names(report.direction), np.linalg.norm(np.nan_to_num(tones), axis=1)
     rows = [
-        {"Point": _badge("point", n), "x, to the right": words(x), "y, down": words(y)}
-        for n, (x, y) in enumerate(tones)
+        {"Point": badge("point", n)} | dict(zip(names, map(words, tone), strict=True))
+        for n, tone in enumerate(tones)
     ]
     note = "Each point at this frequency. Phase is the lead over the largest; 180° is opposite."
+    worst = report.shutter_phase(peak, report.histories.points[:, 1], 1 / report.spectrum.fps)
+    if report.readout is not None:
+        note += f" Corrected for a rolling shutter that takes {1000 * report.readout:g} ms."
+    elif seen.any() and (most := np.degrees(np.ptp(worst[seen > 0]))) >= 1:
+        note += (
+            " Most cameras have a rolling shutter, which reads lower rows later. That is not "
+            f"corrected here (--readout), and can put up to {most:.0f}° between these points."
+        )
+    if seen.max() < peak.amplitude / 2:
+        note += (
+            " No point moves by half of the peak's amplitude. A part that turns or passes by also "
+            "gives a peak, whose amplitude then means little, and no point can follow it."
+        )
     return tag("div.phases", table(rows), tag("p.note", note))
 
 
@@ -179,12 +212,11 @@ def _points(report: Report) -> list[Html]:
     histories, sections = report.histories, []
     for index, row in enumerate(histories.table(report.mm_per_pixel)):
         place = f"at x {row.pop('x'):.6g}, y {row.pop('y'):.6g}"
-        motion = report.scale * histories.pixels[:, index]
-        figures = point_figures(motion, histories.fps, row["frequency (Hz)"], report.unit)
+        figures = point_figures(report, index, row["frequency (Hz)"])
         problem = histories.problems[index]
         facts = {name[0].upper() + name[1:]: number(value) for name, value in row.items()}
         content = (
-            tag("h2", _badge("point", index), "Point ", tag("small", place)),
+            tag("h2", badge("point", index), "Point ", tag("small", place)),
             tag("p.problem", f"This point {problem}.") if problem else "",
             *((_facts(facts), tag("div.pair", *figures)) if figures else ()),
         )

@@ -4,47 +4,61 @@ import numpy as np
 import scipy
 
 from fram_core.frontends.report.charts import Axis, Line, chart
+from fram_core.frontends.report.findings import Report
 from fram_core.frontends.report.markup import Html, figure, tag
 from fram_core.measure.fourier import demodulate, periodogram
-from fram_core.measure.histories import longest_run
+from fram_core.measure.histories import unbroken
 
 CYCLES = 8  # in the close-up and the orbit
 STANDS_OUT = 10  # times the power of the noise nearby, from which a phase is worth giving
 
 
-def point_figures(motion: np.ndarray, fps: float, frequency: float, unit: str) -> list[Html]:
-    """Draw a (T, 2) history whose strongest tone is at `frequency`, or NaN if it has none."""
-    run = longest_run(motion)
-    if not run.stop:
+def axis_names(direction: float | None) -> list[str]:
+    """Name the axes along which points are measured."""
+    return ["x, to the right", "y, down"] if direction is None else [f"along {direction:g}°"]
+
+
+def point_figures(report: Report, index: int, frequency: float) -> list[Html]:
+    """Draw the history of a point, whose strongest tone is at `frequency`, or NaN if none."""
+    fps, unit, names = report.histories.fps, report.unit, axis_names(report.direction)
+    motion = report.scale * report.histories.pixels[:, index] @ report.axes.T
+    run, whole = unbroken(motion)
+    if not len(whole):
         return []
-    legend = tag("span.legend", tag("span.key.x", "x, to the right"), tag("span.key.y", "y, down"))
-    hertz, power = periodogram(motion[run], fps, 4)
-    amplitude = np.sqrt(power)
-    top = Axis(f"amplitude ({unit})", 0, max(1.1 * amplitude.max(), 1e-6))
-    spectrum = chart(Axis("frequency (Hz)", 0, fps / 2), top, _both(hertz, amplitude))
-    time, close = _close_up(motion, run, fps, frequency)
+    keys = (tag(f"span.key.{kind}", name) for kind, name in zip("xy", names, strict=False))
+    waveform = _waveform(np.arange(len(motion)) / fps, motion, unit)
+    hertz, power = periodogram(whole, fps, 4)
+    top = Axis(f"amplitude ({unit})", 0, max(1.1 * np.sqrt(power.max()), 1e-6))
+    spectrum = chart(Axis("frequency (Hz)", 0, fps / 2), top, _lines(hertz, np.sqrt(power)))
+    frames, close = _close_up(whole, fps / frequency)
+    detail = _waveform((run.start + frames) / fps, close, unit)
     reach = max(1.15 * np.abs(close).max(), 1e-6)
     sideways, upwards = (Axis(f"{way} ({unit})", -reach, reach) for way in ("to the right", "up"))
-    orbit = chart(sideways, upwards, [("orbit", close[:, 0], -close[:, 1])], shape="square")
+    orbit = chart(sideways, upwards, [("orbit", close[:, 0], -close[:, -1])], shape="square")
     return [
-        figure("Waveform", _waveform(np.arange(len(motion)) / fps, motion, unit), legend),
+        figure("Waveform", waveform, tag("span.legend", *keys)),
         figure("Spectrum", spectrum),
-        figure("Close-up", _waveform(time, close, unit), "About its mean, smooth between frames."),
+        figure("Close-up", detail, "About its mean, and smooth between frames."),
         figure("Orbit", orbit, "The path during the close-up, as the camera sees it."),
-    ]
+    ][: 2 + len(names)]  # one axis makes no orbit
 
 
 def tone_at(motion: np.ndarray, fps: float, frequency: float, segment: int) -> np.ndarray:
-    """Give the (N, 2) complex amplitudes of (T, N, 2) histories at a frequency.
+    """Give the (N, K) complex amplitudes of (T, N, K) histories at a frequency.
 
     Phases count from the largest of them. One that drowns in noise is 0, and an unknown one NaN.
     Segments of `segment` frames are averaged as in the spectrum, so that a slight drift is no loss.
     """
+    filled = np.full_like(motion, np.nan)
+    for n, (run, whole) in enumerate(map(unbroken, motion.swapaxes(0, 1))):
+        filled[run, n] = whole
+    filled = filled[np.isfinite(filled).any(axis=(1, 2)).argmax() :]  # without a blank opening
+    segment = min(segment, len(filled))
     # The frequency itself, and then those that tell the noise near it.
     nearby = frequency + fps / segment * np.r_[0, -20:-3, 4:21]
-    count = 2 * len(motion) // segment - 1
-    starts = np.linspace(0, len(motion) - segment, count).astype(int)
-    tones = np.ma.masked_invalid([demodulate(motion[n : n + segment], nearby, fps) for n in starts])
+    count = 2 * len(filled) // segment - 1
+    starts = np.linspace(0, len(filled) - segment, count).astype(int)
+    tones = np.ma.masked_invalid([demodulate(filled[n : n + segment], nearby, fps) for n in starts])
     power = (abs(tones) ** 2).mean(axis=0)
     clear = power[0] > STANDS_OUT * np.ma.median(power[1:], axis=0)
     largest = (power[0] * clear).filled(0).argmax()
@@ -53,25 +67,25 @@ def tone_at(motion: np.ndarray, fps: float, frequency: float, segment: int) -> n
     return (np.ma.sqrt(power[0]) * clear).filled(np.nan) * phase
 
 
-def _both(x: np.ndarray, pairs: np.ndarray) -> list[Line]:
-    """Give the lines of x and y, the smaller in front."""
-    lines = [("x", x, pairs[:, 0]), ("y", x, pairs[:, 1])]
+def _lines(x: np.ndarray, columns: np.ndarray) -> list[Line]:
+    """Give the line of each axis, the smaller in front."""
+    lines = [(kind, x, column) for kind, column in zip("xy", columns.T, strict=False)]
     return sorted(lines, key=lambda line: -np.nanstd(line[2]))
 
 
 def _waveform(time: np.ndarray, motion: np.ndarray, unit: str) -> Html:
-    height = Axis.around(f"displacement ({unit})", motion)
-    return chart(Axis("time (s)", time[0], time[-1]), height, _both(time, motion))
+    low, high = np.nanmin(motion), np.nanmax(motion)
+    margin = max(0.08 * (high - low), 1e-6)
+    height = Axis(f"displacement ({unit})", low - margin, high + margin)
+    return chart(Axis("time (s)", time[0], time[-1]), height, _lines(time, motion))
 
 
-def _close_up(
-    motion: np.ndarray, run: slice, fps: float, frequency: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Give the times and places of a few cycles from the middle of a run, sampled finely."""
-    length = min(round(CYCLES * fps / frequency) if frequency > 0 else 100, run.stop - run.start)
-    start, finer = (run.start + run.stop - length) // 2, max(300 // length, 1)
-    first = max(start - 20, run.start)  # the interpolation needs frames to either side
-    part = motion[first : min(start + length + 20, run.stop)]
+def _close_up(motion: np.ndarray, period: float) -> tuple[np.ndarray, np.ndarray]:
+    """Give the frames and places of a few periods from the middle of a history, sampled finely."""
+    length = min(round(CYCLES * period) if period > 0 else 100, len(motion))
+    start, finer = (len(motion) - length) // 2, max(300 // length, 1)
+    first = max(start - 20, 0)  # the interpolation needs frames to either side
+    part = motion[first : start + length + 20]
     fine = scipy.signal.resample_poly(part - part.mean(axis=0), finer, 1, padtype="line")
     kept = np.arange((length - 1) * finer + 1)[:: -(-length // 1000)] + (start - first) * finer
-    return (first + kept / finer) / fps, fine[kept] - fine[kept].mean(axis=0)
+    return first + kept / finer, fine[kept] - fine[kept].mean(axis=0)
