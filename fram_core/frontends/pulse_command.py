@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fram_core.measure.pulse import DISCLAIMER, WINDOW, Pulse, pulse_rate
+from fram_core.measure.heartbeat import WINDOW
+from fram_core.measure.pulse import DISCLAIMER, Pulse, pulse_rate
 from fram_core.video import open_video
 from fram_core.video.clock import describe_rate
 from fram_core.video.target import staged
@@ -33,9 +34,7 @@ def report_pulse(
             table = np.column_stack([pulse.time, pulse.course, pulse.confidences])
             np.savetxt(part, table, "%.2f", ",", header="time_s,per_minute,confidence", comments="")
     lines = [describe_rate(video.fps, video.rate_origin), str(pulse), *_course(pulse)]
-    if pulse.per_minute is None:
-        lines.append("Film still, evenly lit skin for 10 s or more, and choose it with --roi.")
-    else:
+    if pulse.per_minute is not None:
         low, high = pulse.per_minute / 60 / 1.2, pulse.per_minute / 60 * 1.2
         lines.append(f"To see it: fram magnify IN OUT --preset pulse --band {low:.2f} {high:.2f}")
     return [*lines, DISCLAIMER, *([] if csv is None else [f"Wrote {csv}"])]

@@ -1,23 +1,19 @@
 """The pulse rate from the colour of skin. This is not a medical device."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-import cv2
 import numpy as np
-import scipy
 
 from fram_core.measure.clip import Clip, Video
+from fram_core.measure.heartbeat import FASTEST, PLANE, SLACK, SLOWEST, WINDOW, Spectra, rate_among
+from fram_core.measure.skin import SCANT, mean_colours, skin
 from fram_core.operators.luminance import full_scale
 from fram_core.plumbing.notices import notify
+from fram_core.video import Source
 
-SLOWEST, FASTEST = 40, 200  # per minute
-SHORTEST, WINDOW = 5, 10  # seconds: for any rate at all, and for each rate of the course
+SHORTEST = 5  # seconds, for any rate at all
 POS_WINDOW = 1.6  # seconds, as in Wang et al.
-# Green less blue, and green and blue less red: both are blind to a change of brightness.
-PLANE = np.array([[0, 1, -1], [-2, 1, 1]])
-PROMINENCE = 25  # times the background, which noise reaches in a few windows of a thousand
-LEAST_TINT = 0.1  # a pulse changes the hue by at least this share of its change in brightness
 DISCLAIMER = "This is not a medical device: do not base decisions about health on it."
 
 
@@ -35,13 +31,16 @@ class Pulse:
     time : ndarray, shape (N,)
         The middle of each window of 10 s, in seconds. The windows begin a second apart.
     course, confidences : ndarray, shape (N,)
-        The rate per minute and the confidence in each window: NaN and 0 where none stands out.
+        The rate per minute and the confidence in each window: NaN and 0 where none stands out,
+        either in that window or in the 30 s around it.
     signal : ndarray, shape (T,)
         The pulse wave in each frame, in arbitrary units.
     colours : ndarray, shape (T, 3)
         The mean red, green and blue of the skin in each frame, on 0 to 1.
     fps : float
         The capture rate that was used.
+    cause : str
+        If there is no rate, the likely cause and its cure.
     """
 
     per_minute: float | None
@@ -52,10 +51,11 @@ class Pulse:
     signal: np.ndarray = field(repr=False)
     colours: np.ndarray = field(repr=False)
     fps: float = field(repr=False)
+    cause: str = ""
 
     def __str__(self) -> str:
         if self.per_minute is None:
-            return f"No pulse from {SLOWEST} to {FASTEST} a minute stands out"
+            return f"No pulse from {SLOWEST} to {FASTEST} a minute stands out: {self.cause}"
         return f"Pulse: {self.per_minute:.0f} a minute, with confidence {self.confidence:.2f} of 1"
 
 
@@ -70,13 +70,13 @@ def pulse_rate(
     """Find the pulse rate, from 40 to 200 a minute, in the colour of skin that holds still.
 
     The method is POS (Wang et al. 2017, doi:10.1109/TBME.2016.2609282), on the pixels that have
-    the colour of skin in the first frame. A file is never held in memory. This is not a medical
-    device.
+    the colour of skin in the first frame: all of them, or else one patch. A file is never held in
+    memory. This is not a medical device.
 
     Parameters
     ----------
     source : path, or array_like of shape (T, H, W, 3)
-        At least 5 s in colour; 10 s or more are better.
+        At least 5 s in colour; 30 s show a fainter pulse.
     fps : float, optional
         The capture rate. Arrays, images and footage stored at a playback rate need it.
     roi : (x, y, width, height), optional
@@ -89,7 +89,8 @@ def pulse_rate(
     Returns
     -------
     Pulse
-        With `per_minute`, which is None for noise or a flickering lamp, `confidence` and `course`.
+        With `per_minute`, `confidence` and `course`. For noise or a flickering lamp `per_minute`
+        is None, and `cause` says why.
 
     Examples
     --------
@@ -99,7 +100,14 @@ def pulse_rate(
     >>> round(pulse_rate(clip, 30).per_minute)
     72
     """
-    return _measure(Clip.of(source, progress, fps=fps, roi=roi, **reading))
+    clip = Clip.of(source, progress, fps=fps, roi=roi, **reading)
+    _check(clip)
+    first, regions = mean_colours(clip)
+    keys = clip.source.key_frames if isinstance(clip.source, Source) else ()
+    tick = 60 * clip.fps / np.median(np.diff(keys)) if len(keys) > 2 else 0
+    pulses = [_measure(colours, clip.fps, tick) for colours in regions]
+    nothing = replace(pulses[0], cause=_likely_cause(first, clip.lossy))
+    return next((pulse for pulse in pulses if pulse.per_minute or pulse.cause), nothing)
 
 
 def pos(colours: np.ndarray, fps: float) -> np.ndarray:
@@ -116,22 +124,7 @@ def pos(colours: np.ndarray, fps: float) -> np.ndarray:
     return wave / length
 
 
-def skin(frame: np.ndarray) -> np.ndarray:
-    """Return an (H, W) mask of the pixels to average in an (H, W, 3) frame."""
-    smooth = cv2.blur(frame.astype(np.float32) / full_scale(frame.dtype), (5, 5))
-    red, green, blue = np.moveaxis(smooth, 2, 0)
-    # A channel that clips no longer follows the light, so flicker would change the hue there.
-    usable = cv2.dilate(frame.max(axis=2).astype(np.float32), np.ones((3, 3))) < (
-        0.94 * full_scale(frame.dtype)
-    )
-    usable &= smooth.min(axis=2) > 0.02
-    # Ratios, and not levels, so that dark skin and dim light pass alike.
-    reddish = (red > 1.1 * green) & (red < 3 * green) & (blue < 1.15 * green)
-    masks = (mask for mask in (reddish & usable, usable) if mask.mean() > 0.02)
-    return next(masks, np.ones_like(usable))
-
-
-def _measure(clip: Clip) -> Pulse:
+def _check(clip: Clip) -> None:
     fps = clip.fps
     if len(clip.shape) < 3:
         raise ValueError("the pulse is found in the colour of skin, but the video is read as grey")
@@ -144,26 +137,42 @@ def _measure(clip: Clip) -> Pulse:
         notify(
             f"at {fps:g} fps, a pulse above {30 * fps:.0f} a minute is mistaken for a slower one"
         )
-    colours = _skin_colours(clip)
+
+
+def _measure(colours: np.ndarray, fps: float, tick: float) -> Pulse:
+    """Find the pulse in the (T, 3) colours of one region, with `tick` key frames a minute."""
     steady = _without_jumps(colours)
     wave = pos(steady, fps)
     size = min(round(WINDOW * fps), len(wave))
     starts = np.arange(0, len(wave) - size + 1, round(fps))
-    course, confidences = np.transpose(
-        [_find_rate(wave[s : s + size], steady[s : s + size], fps) for s in starts]
-    )
-    rate = float(np.nanmedian(course)) if np.isfinite(course).mean() >= 1 / 3 else None
+    windows = [Spectra.of(wave[s : s + size], steady[s : s + size], fps, tick) for s in starts]
+    beats = np.array([rate_among(windows, number) for number in range(len(windows))])
+    slow = beats < SLOWEST - SLACK
+    course, rate, cause = np.where(slow, np.nan, beats), None, ""
+    if slow.sum() > max(np.isfinite(course).sum(), len(slow) / 4):
+        cause = (
+            f"the colour beats at {np.median(beats[slow]):.0f} a minute, and faster peaks are its "
+            "multiples. So slow a beat may be a pulse or the breath; count it at the wrist"
+        )
+    elif np.isfinite(course).mean() >= 1 / 3:
+        rate = float(np.nanmedian(course))
+    shares = np.array([window.share(r) for window, r in zip(windows, course, strict=True)])
     time = (starts + size / 2) / fps
-    return Pulse(rate, float(confidences.mean()), time, course, confidences, wave, colours, fps)
+    return Pulse(rate, float(shares.mean()), time, course, shares, wave, colours, fps, cause)
 
 
-def _skin_colours(clip: Clip) -> np.ndarray:
-    colours, mask = np.empty((clip.length, 3)), None
-    for number, frame in enumerate(clip.frames("Reading", colour=True)):
-        mask = skin(frame).astype(np.uint8) if mask is None else mask
-        values = frame if frame.dtype in (np.uint8, np.uint16) else frame.astype(np.float32)
-        colours[number] = np.divide(cv2.mean(values, mask)[:3], full_scale(frame.dtype))
-    return colours
+def _likely_cause(frame: np.ndarray, lossy: bool) -> str:
+    if np.quantile(np.ptp(frame.astype(float), axis=2), 0.999) < 0.015 * full_scale(frame.dtype):
+        return "the picture has no colour, as from an infrared camera; film in colour"
+    if (share := skin(frame)[0].mean()) < SCANT:
+        return (
+            f"there is too little skin, as only {share:.1%} of the first frame has its colour; "
+            "come closer, in white light that does not overexpose it, or choose it with --roi"
+        )
+    cure = "film still, evenly lit skin for 30 s, and choose it with --roi"
+    if lossy:
+        return f"compression or motion may have hidden it; record at a higher quality, {cure}"
+    return f"noise, motion or a lamp may hide it; {cure}"
 
 
 def _without_jumps(colours: np.ndarray) -> np.ndarray:
@@ -173,54 +182,3 @@ def _without_jumps(colours: np.ndarray) -> np.ndarray:
     sizes = np.abs(steps).max(axis=1)
     steps[sizes > 5 * np.quantile(sizes, 0.9)] = 0
     return np.exp(steps.cumsum(axis=0))
-
-
-def _find_rate(wave: np.ndarray, colours: np.ndarray, fps: float) -> tuple[float, float]:
-    """Give the rate per minute in one window, and the confidence; or NaN and 0."""
-    padded, taper = round(240 * fps), np.hanning(len(wave))
-    rates = 60 * np.fft.rfftfreq(padded, 1 / fps)
-    power = np.abs(np.fft.rfft(taper * wave, padded)) ** 2
-    changes = np.fft.rfft(taper[:, None] * (colours / colours.mean(axis=0) - 1), padded, axis=0)
-    inside = (rates >= SLOWEST - 2) & (rates <= FASTEST + 2)
-    lobe = 120 * fps / len(wave)  # how far the taper spreads a steady rate, to either side
-    highest_near = scipy.ndimage.maximum_filter1d(power, round(3 * lobe / rates[1]))
-    # The floor of rounding errors keeps a video without noise from being all peaks.
-    summits = np.flatnonzero(inside & (power == highest_near) & (power > 1e-12 * len(wave)))
-    needed = PROMINENCE * (WINDOW * fps / len(wave)) ** 1.5  # a short window knows its noise less
-    for index in sorted(summits.tolist(), key=lambda index: -power[index]):
-        rate = rates[index]
-        near = (np.abs(rates - rate) < lobe) | (np.abs(rates - 2 * rate) < lobe)
-        if power[index] < needed * _background(rates[~near], power[~near], rate):
-            break
-        if _is_blood(changes[index]) and not _is_overtone(index, changes, rates):
-            return rate, power[inside & near].sum() / power[inside].sum()
-    return np.nan, 0
-
-
-def _background(rates: np.ndarray, power: np.ndarray, rate: float) -> float:
-    """Give the power of noise at `rate`, by a power law, since drift favours the slow rates."""
-    used = (rates >= 25) & (rates <= 300)
-    rates, power = np.log(rates[used]), np.log(power[used] + 1e-300)
-    slope = np.clip(np.polyfit(rates, power, 1)[0], -3, 0)
-    return float(np.exp(np.median(power + slope * (np.log(rate) - rates))))
-
-
-def _is_blood(change: np.ndarray) -> bool:
-    """Tell a flush from a lamp, by the complex amplitude of the relative change in R, G and B."""
-    first, second = PLANE @ change
-    tint = np.hypot(abs(first), abs(second))
-    opposed = (first * second.conjugate()).real < -0.15 * tint**2
-    return bool(tint > LEAST_TINT * abs(change.mean()) and not opposed)
-
-
-def _is_overtone(index: int, changes: np.ndarray, rates: np.ndarray) -> bool:
-    """Tell whether a change of hue is only what clipping and rounding make of a lamp's flicker."""
-    brightness = np.abs(changes.mean(axis=1))
-    lamp = np.argmax(brightness * (rates > SLOWEST / 2))
-    flickers = brightness[lamp] > 10 * np.median(brightness[rates < 2 * FASTEST])
-    if not flickers or _is_blood(changes[lamp]):
-        return False
-    multiples = rates[lamp] * np.arange(2, 9)
-    aliased = np.abs((multiples + rates[-1]) % (2 * rates[-1]) - rates[-1])
-    faint = np.abs(changes[index]).max() < 0.01 * brightness[lamp]
-    return bool(faint or np.abs(aliased - rates[index]).min() < 2)
