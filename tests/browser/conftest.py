@@ -1,28 +1,16 @@
 """Headless Chromium that reaches nothing but local files and this computer's loopback address."""
 
-import shutil
 from urllib.parse import urlsplit
 
 import pytest
-from playwright.sync_api import sync_playwright
+
+from book.tools.chromium import chromium
 
 
 @pytest.fixture(scope="session")
 def browser():
-    names = ("chromium", "google-chrome", "chromium-browser")
-    program = next(filter(None, map(shutil.which, names)), None)
-    if not program:
-        pytest.fail("the browser tests need Chromium, which .ci/run installs")
-    flags = [
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-quic",
-        "--disable-sync",
-        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-        "--no-first-run",
-    ]
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=flags)
+    with chromium() as browser:
+        yield browser
 
 
 @pytest.fixture
