@@ -4,6 +4,7 @@ import ast
 
 from nbformat import NotebookNode
 
+INSTALL = "install-check"  # the tag of the cell that `wheel.add_check` maintains
 _SOLUTION = {"code_prompt_show": "Solution", "code_prompt_hide": "Solution"}
 
 
@@ -36,7 +37,7 @@ def lab_metadata(cell: NotebookNode) -> dict:
         return metadata
     if "solution" in tags or ("hide-cell" in tags and cell.outputs):
         metadata |= {"collapsed": True, "jupyter": {"source_hidden": True, "outputs_hidden": True}}
-    elif {"hide-input", "hide-cell"} & set(tags) or not without_prose(cell.source):
+    elif {"hide-input", "hide-cell", INSTALL} & set(tags) or not without_prose(cell.source):
         metadata["jupyter"] = {"source_hidden": True}
     return metadata
 
@@ -45,6 +46,8 @@ def present(cell: NotebookNode) -> None:
     """Prepare an executed code cell for MyST-NB. Prose is shown once, as output."""
     tags = set(cell.metadata.get("tags", []))
     hints: dict = {}
+    if INSTALL in tags:
+        tags.add("remove-cell")
     if "solution" in tags:
         tags.add("hide-cell")
         hints |= _SOLUTION

@@ -21,7 +21,7 @@ from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 from PIL import Image
 
-from book.tools import cells, clip_pictures
+from book.tools import cells, clip_pictures, wheel
 from fram_core.frontends.notebook import session
 from fram_core.frontends.notebook.figures import encode
 from fram_core.video.clips import find_clip
@@ -126,9 +126,12 @@ def clip_cells(notebook: NotebookNode) -> dict[int, NotebookNode]:
 
 
 def refresh(path: Path) -> None:
-    """Rewrite a notebook's stored outputs."""
-    if clip_cells(nbformat.read(path, 4)) and not session.have_clips():
+    """Rewrite a notebook's stored outputs, and its check for the library."""
+    notebook = nbformat.read(path, 4)
+    if clip_cells(notebook) and not session.have_clips():
         raise ChapterError("It needs the clips, and is left as it was. Run `fram fetch` first.")
+    wheel.add_check(notebook)
+    nbformat.write(notebook, path)
     with stored_environment() as variables:
         notebook = execute(path, variables)
     for cell in clip_cells(notebook).values():
@@ -156,7 +159,7 @@ def for_book(path: Path, *, publish: bool = False) -> NotebookNode:
         cell = notebook.cells[position]
         if not session.have_clips():
             cell.outputs = _marked_as_stored(stored.outputs)
-        elif publish:
+        elif publish or clip_pictures.is_licensed(cell):
             cell.outputs = clip_pictures.for_publishing(cell)
     for cell in notebook.cells:
         if cell.cell_type == "code":

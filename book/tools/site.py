@@ -8,7 +8,7 @@ from pathlib import Path
 
 import nbformat
 
-from book.tools import notebooks
+from book.tools import downloads, notebooks
 from book.tools.notebooks import ROOT
 
 BUILD = ROOT / "_build"
@@ -22,8 +22,10 @@ def pages() -> list[str]:
 def build(*, publish: bool = False) -> None:
     """Build the whole book into ``_build/html``; see `notebooks.for_book` for `publish`."""
     stage = BUILD / "stage"
-    _stage(notebooks.select([]), stage, publish)
+    paths = notebooks.select([])
+    _stage(paths, stage, publish)
     _render(stage, ROOT)
+    _add_files(paths, BUILD / "html")
     print(f"The book is at {BUILD / 'html' / 'index.html'}")
 
 
@@ -39,6 +41,7 @@ def preview(names: list[str], *, publish: bool = False) -> None:
         if page.name not in [*chosen, "references"]:
             _stand_in(page, stage)
     _render(stage, stage)
+    _add_files(paths, stage / "_build" / "html")
     for page in map(Path, pages()):
         if page.name in chosen:
             print(stage / "_build" / "html" / f"{page}.html")
@@ -64,6 +67,8 @@ def _stage(paths: list[Path], stage: Path, publish: bool) -> None:
     shutil.rmtree(stage, ignore_errors=True)
     not_pages = shutil.ignore_patterns("tools", "*.ipynb", "*.py", "__pycache__", ".*")
     shutil.copytree(ROOT / "book", stage / "book", ignore=not_pages)
+    for page in (stage / "book").glob("*.md"):
+        page.write_text(downloads.with_wheel(page.read_text("utf-8")), "utf-8")
     shutil.copytree(ROOT / "data", stage / "data", ignore=shutil.ignore_patterns("*.mp4"))
     # For the links to source files.
     shutil.copytree(ROOT / "fram_core", stage / "fram_core", ignore=shutil.ignore_patterns("__py*"))
@@ -72,9 +77,17 @@ def _stage(paths: list[Path], stage: Path, publish: bool) -> None:
         shutil.copy(ROOT / name, stage)
 
     def execute(path: Path) -> None:
-        nbformat.write(notebooks.for_book(path, publish=publish), stage / path.relative_to(ROOT))
+        notebook = notebooks.for_book(path, publish=publish)
+        downloads.add_links(notebook, path.name)
+        nbformat.write(notebook, stage / path.relative_to(ROOT))
 
     notebooks.run_all(execute, paths)
+
+
+def _add_files(paths: list[Path], site: Path) -> None:
+    """Add what Sphinx does not make: the page "Try it", as it stands, and the downloads."""
+    shutil.copytree(ROOT / "book" / "try", site / "book" / "try")
+    downloads.write(paths, site)
 
 
 def _render(stage: Path, output: Path) -> None:

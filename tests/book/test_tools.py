@@ -139,7 +139,15 @@ def test_footage_is_published_only_under_a_licence_and_with_credit(data, names, 
     output = nbformat.v4.new_output("display_data", data)
     cell = nbformat.v4.new_code_cell(f"# Needs the clips{names}\nfork", outputs=[output])
     published = str(clip_pictures.for_publishing(cell))
-    assert ("AAAA" in published) == ("MIT licence" in published) == allowed
+    assert ("AAAA" in published) == allowed
+    for words in ("Copyright (c) 2024 kevinvv", "Permission is hereby", "DEALINGS IN THE SOFTWARE"):
+        assert (words in published) == allowed
+
+
+def test_a_cell_that_reads_another_clip_than_its_mark_names_is_not_published():
+    output = nbformat.v4.new_output("display_data", {"image/jpeg": "AAAA"})
+    cell = nbformat.v4.new_code_cell('# Needs the clips: fork\nshow("baby")', outputs=[output])
+    assert "AAAA" not in str(clip_pictures.for_publishing(cell))
 
 
 def test_the_clips_command_fails_and_names_what_is_missing(tmp_path, monkeypatch):
