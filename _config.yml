@@ -33,7 +33,7 @@ sphinx:
     html_title: FrAM
     html_static_path: [book/_static]
     html_css_files: [book.css]
-    html_js_files: [tables.js]
+    html_js_files: [narrow.js]
     html_show_copyright: false
     # A page's source would be the executed notebook, with its videos.
     html_copy_source: false

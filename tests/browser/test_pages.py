@@ -1,6 +1,9 @@
 """Every page of the built book, opened from disk with no kernel. Run `make book` first."""
 
 import re
+from pathlib import Path
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
 
 import nbformat
 import pytest
@@ -28,17 +31,25 @@ def check_equations(page):
     assert page.locator("mjx-merror, mjx-mtext[style*='red']").count() == 0
 
 
+def check_playing(video):
+    video.scroll_into_view_if_needed()
+    playing = "video => video.currentTime > 0 && !video.paused"
+    video.page.wait_for_function(playing, arg=video.element_handle())
+
+
 def check_sliders(page):
     sliders = page.locator("article input[type=range]")
     assert page.locator("article :is(input, select, .jupyter-widgets)").count() == sliders.count()
     for group in page.locator(".fram-explore").all():
-        picture = group.locator("img:visible")
+        picture = group.locator(":is(img, video):visible")
         for slider in group.locator("input").all():
             start, views, captions = slider.input_value(), set(), set()
             positions = int(slider.get_attribute("max")) + 1
             for position in [*range(positions), start]:
                 slider.fill(str(position))
                 views.add(picture.get_attribute("src"))
+                for video in group.locator("video:visible").all():
+                    check_playing(video)
                 captions.add(slider.locator("..").inner_text())
             assert len(views) > 1, f"this slider changes nothing: {captions}"
             assert len(captions) == positions
@@ -47,9 +58,8 @@ def check_sliders(page):
 def check_media(page):
     broken = "pictures => pictures.filter(p => !p.naturalWidth).map(p => p.src.slice(0, 80))"
     assert page.locator("article img").evaluate_all(broken) == []
-    for video in page.locator("article video").all():
-        video.scroll_into_view_if_needed()
-        page.wait_for_function("video => video.currentTime > 0", arg=video.element_handle())
+    for video in page.locator("article video:visible").all():
+        check_playing(video)
 
 
 def check_prose(page):
@@ -73,13 +83,36 @@ def check_results(page, name):
                 assert " ".join(opening[1].split()) in " ".join(shown)
 
 
-def check_phone(page):
+def check_own_links(page):
+    """Sphinx checks no link that is written in HTML, such as those to the downloads."""
+    links = page.locator("article a[href]").evaluate_all("all => all.map(link => link.href)")
+    files = {url2pathname(urlsplit(link).path) for link in links if link.startswith("file:")}
+    assert [file for file in files if not Path(file).exists()] == []
+
+
+def faults(page, selector, is_faulty):
+    found = f"all => all.filter({is_faulty}).map(part => part.outerHTML.slice(0, 80))"
+    return page.locator(f"article {selector}:visible").evaluate_all(found)
+
+
+def as_phone(page):
     page.set_viewport_size({"width": 360, "height": 740})
     page.evaluate("new Promise(done => setTimeout(() => requestAnimationFrame(done), 100))")
-    clipped = """parts => parts
-      .filter(part => part.getBoundingClientRect().right > part.closest('article').getBoundingClientRect().right + 1)
-      .map(part => part.outerHTML.slice(0, 80))"""  # noqa: E501
-    assert page.locator("article :is(td, th, img, video)").evaluate_all(clipped) == []
+
+
+def check_phone(page):
+    as_phone(page)
+    # Whatever passes the margin must be in a frame that scrolls, and says so.
+    clipped = """part => !part.closest('.fram-wide') && part.getBoundingClientRect().right
+      > part.closest('article').getBoundingClientRect().right + 1"""
+    assert faults(page, ":is(td, th, img, video, div.math mjx-c)", clipped) == [], "clipped"
+    starts_hidden = """part => part.querySelector('mjx-c').getBoundingClientRect().left
+      < part.closest('article').getBoundingClientRect().left - 1"""
+    assert faults(page, "div.math", starts_hidden) == [], "opens past its start"
+    # Labels are 9.5 points high, at 100 pixels to the inch of a figure's stated width.
+    tiny = """part => 9.5 / 72 * 100 * part.offsetWidth
+      / parseFloat(part.getAttribute('width') ?? part.style.width) < 10"""
+    assert faults(page, ".cell_output img", tiny) == [], "tiny labels"
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
@@ -91,6 +124,7 @@ def test_page(page, name):
     check_media(page)
     check_prose(page)
     check_results(page, name)
+    check_own_links(page)
     check_phone(page)
     assert page.problems == []
 
@@ -128,30 +162,71 @@ def test_a_broken_equation_would_be_noticed(page, tex):
 
 def test_a_dead_slider_would_be_noticed(page):
     visit(page, "notebooks/01_tour")
-    page.locator(".fram-explore").evaluate("group => group.removeAttribute('oninput')")
+    page.locator(".fram-explore").first.evaluate("group => group.removeAttribute('oninput')")
     with pytest.raises(AssertionError, match="changes nothing"):
         check_sliders(page)
 
 
 def test_a_clipped_table_would_be_noticed(page):
-    page.route("**/tables.js*", lambda route: route.fulfill(body=""))
+    page.route("**/narrow.js*", lambda route: route.fulfill(body=""))
     visit(page, "notebooks/06_main_result")
-    with pytest.raises(AssertionError, match=r"<t[dh]"):
+    with pytest.raises(AssertionError, match="clipped"):
         check_phone(page)
 
 
-def test_a_restacked_table_keeps_each_number_with_its_headings(page):
+@pytest.mark.parametrize(
+    ("style", "fault"),
+    [
+        ("div.math { display: flex !important; overflow: hidden !important }", "past its start"),
+        (".cell_output img { min-width: 0 !important }", "tiny labels"),
+    ],
+)
+def test_each_fault_on_a_phone_would_be_noticed(page, style, fault):
+    visit(page, "notebooks/03_grunwald_letnikov")
+    check_equations(page)
+    page.add_style_tag(content=style)
+    with pytest.raises(AssertionError, match=fault):
+        check_phone(page)
+
+
+def test_on_a_phone_table_one_keeps_its_columns_and_the_names_of_its_rows(page):
     visit(page, "notebooks/06_main_result")
-    check_phone(page)
-    row = page.locator("table.fram-stacked").first.locator("tbody tr").nth(1)
-    assert row.locator("[data-label='flat noise, paper']").inner_text() == "0.1137"
+    as_phone(page)
+    table = page.locator("table", has_text="Table I:")
+    assert table.bounding_box()["height"] < 500
+    table.scroll_into_view_if_needed()
+    ours = table.locator("tbody [data-label='textured noise, ours']")
+    ours.first.evaluate("cell => cell.scrollIntoView({inline: 'end', block: 'center'})")
+    for cell in [*ours.all(), *table.locator("tbody th").all()]:
+        expect(cell).to_be_in_viewport(ratio=0.9)
+    assert len({cell.bounding_box()["x"] for cell in ours.all()}) == 1
+
+
+def test_on_a_phone_a_wide_table_of_phrases_becomes_cards_with_their_headings(page):
+    visit(page, "book/formats")
+    as_phone(page)
+    table = page.locator("table.fram-stacked").first
+    cells = table.locator("tbody tr").first.locator("td")
+    labels = cells.evaluate_all("all => all.map(cell => cell.dataset.label)")
+    assert labels == table.locator("thead th").evaluate_all("a => a.map(h => h.textContent.trim())")
+
+
+def test_on_a_phone_a_tap_shows_a_figure_whole_and_another_enlarges_it(page):
+    visit(page, "notebooks/06_main_result")
+    as_phone(page)
+    picture = page.locator(".fram-figure img:visible").first
+    widths = []
+    for _ in range(2):
+        picture.click(position={"x": 50, "y": 50})
+        widths.append(picture.bounding_box()["width"])
+    assert widths[0] < 360 < widths[1]
 
 
 def test_the_tour_opens_on_its_video(page):
     page.set_viewport_size({"width": 1366, "height": 768})
     page.goto((HTML / "notebooks/01_tour.html").as_uri())
-    page.wait_for_function("document.querySelector('video').videoWidth")
-    box = page.locator("video").first.bounding_box()
+    page.wait_for_function("[...document.querySelectorAll('video')].some(v => v.videoWidth)")
+    box = page.locator("video:visible").first.bounding_box()
     assert box["width"] > 600 and box["y"] + box["height"] / 2 < 768
 
 
