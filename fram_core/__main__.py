@@ -1,5 +1,6 @@
 """The start of the command, as `fram` and as ``python -m fram_core``."""
 
+import gc
 import os
 import signal
 import sys
@@ -12,7 +13,9 @@ def main() -> int:
         signal.signal(signal.SIGINT, _leave)
     from fram_core.frontends import cli
 
-    return cli.main()
+    status = cli.main()
+    gc.freeze()  # or Python would search all of Numba for garbage on its way out
+    return status
 
 
 def _leave(number: int, _: object) -> None:

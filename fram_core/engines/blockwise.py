@@ -73,7 +73,7 @@ class BlockFilter:
         self.size, self.shape = size, first.shape
         self.states, self.ring = tape(dtype=np.float32), tape(dtype=np.uint16)
         # The band-pass ignores a constant, and float32 resolves small differences best.
-        self.first = np.zeros(first.size, np.float32)  # takes no memory until it is written
+        self.first = np.zeros(first.size, first.dtype)  # takes no memory until it is written
         if first.any():
             self.first[:] = first.ravel()
         self.plan = _Plan(design, size)

@@ -47,6 +47,12 @@ class Fram(Method):
         """Return the fractional band-pass."""
         return [TemporalFilter.bandpass(self.parameters.fps, self.parameters.band, self.nu)]
 
+    def analyse(self, frame: np.ndarray) -> list[np.ndarray]:
+        """Return the luminance. An 8-bit plane stays as it is, which spares a pass over floats."""
+        raw = self.compiled and frame.ndim == 2 and frame.dtype == np.uint8
+        self.white = 255 if raw else 1
+        return [frame if raw else self.backend.luminance(frame)]
+
     def survey(self, frame: np.ndarray) -> list[np.ndarray]:
         """Return the luminance, and add it to the clip's total."""
         [image] = self.analyse(frame)
@@ -59,14 +65,17 @@ class Fram(Method):
     def gains(self) -> list[np.ndarray]:
         """Return each band's map of gains. The bands of the mean are the means of the bands."""
         p, result = self.parameters, []
-        for band in laplacian_pyramid(self.total / self.count, p.levels)[:-1]:
-            strength = amplitude(band.astype(np.float32))
+        mean = np.divide(self.total, self.count * self.white, dtype=np.float32)
+        for band in laplacian_pyramid(mean, p.levels)[:-1]:
+            strength = amplitude(band)
             rho = reliability(strength, self.backend.threshold(strength, p.percentile))
             gain = effective_gain(rho, p.alpha, self.nu)
             result.append(gain if self.adaptive else np.full_like(gain, p.alpha))
         return result
 
-    _gains = cached_property(gains)
+    @cached_property
+    def _gains(self) -> list[np.ndarray]:
+        return [gain / self.white for gain in self.gains()]
 
     def render(self, frame: np.ndarray, filtered: list[np.ndarray]) -> np.ndarray:
         """Split the filtered luminance into bands, weight them and add them to the frame."""
