@@ -6,7 +6,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from book.tools.bench import engines, files, peers, points, real, results
+from book.tools.bench import browser, engines, files, peers, points, real, results
 from book.tools.bench.run import Run
 
 SECTIONS = {
@@ -20,6 +20,7 @@ SECTIONS = {
         files.spectrum,
         files.length,
         files.first_call,
+        browser.try_it,
         peers.vidmag,
         points.pyidi,
     )
