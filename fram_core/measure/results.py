@@ -27,7 +27,8 @@ class Peak:
     deflection : ndarray of complex, shape (rows, columns, 2)
         The amplitude in pixels and the phase, along x (right) and y (down), on an even grid over
         `Spectrum.extent`. The motion is ``(deflection * exp(2j * pi * frequency * time)).real``.
-        NaN where there is too little texture. A straight edge gives only the motion across it.
+        NaN where there is too little texture. The motion along a straight edge is filled in from
+        the texture around it; if there is none that could show it, it reads zero.
     harmonic : (int, float), optional
         The order, and the fundamental in Hz, if it is a multiple of another peak in the same place.
     drift : (float, float), optional

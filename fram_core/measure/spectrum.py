@@ -8,12 +8,13 @@ import numpy as np
 
 from fram_core.measure import codec, peaks, relations
 from fram_core.measure.clip import Clip, Video
+from fram_core.measure.deflection import deflection
 from fram_core.measure.fourier import BANDWIDTH
 from fram_core.measure.grey_clip import GreyClip
 from fram_core.measure.results import Peak, Spectrum, digits
 from fram_core.measure.segments import SEGMENT, blocks, tape_power
 from fram_core.measure.tones import Tone, find_tones
-from fram_core.motion.patches import MIN_SIDE, Patches
+from fram_core.motion.patches import MIN_SIDE
 from fram_core.operators.regions import Region
 from fram_core.plumbing.notices import notify
 from fram_core.plumbing.storage import Tape
@@ -21,7 +22,6 @@ from fram_core.video import Source
 
 MIN_FRAMES = 16
 ROUNDING = 1e-12  # the power that float32 leaves in a video without any noise
-FAINT = 0.02  # of the best patch's strength; a fainter one is blank unless it is seen to move
 
 
 def motion_spectrum(
@@ -132,7 +132,7 @@ def _measure(clip: Clip, stabilise: bool | Region) -> Spectrum:
             float(prominence[tone.bin, tone.moving].max()),
             relations.band(tone, tones, clip.fps),
             where=restored * zoom * amplitudes[:-1].reshape(grid.grid),
-            deflection=restored * zoom * _deflection(tone, grid, floor[tone.bin], typical),
+            deflection=restored * zoom * deflection(tone, grid, floor[tone.bin], typical),
             harmonic=multiple and (multiple[0], float(step * multiple[1].frequency)),
             drift=tone.drift and (float(step * tone.drift[0]), float(step * tone.drift[1])),
             restored=restored,
@@ -162,18 +162,6 @@ def _measure(clip: Clip, stabilise: bool | Region) -> Spectrum:
         artefacts=tuple(sorted(float(step * t.frequency) for t in found if t not in tones)),
         warnings=warnings,
     )
-
-
-def _deflection(tone: Tone, grid: Patches, floor: np.ndarray, amplitude: float) -> np.ndarray:
-    """Turn a tone's shape into x and y, leaving out each axis on which noise would swamp it."""
-    scale = grid.pixels_per_reading
-    textured = grid.strength[:, 0] > FAINT * grid.strength[:-1, 0].max()
-    error = np.sqrt(floor)[:, None] * scale
-    allowed = max(amplitude / 25, 2.5 * tone.typical(error[:, 0]))
-    seen = (scale > 0) & (error < allowed) & (textured | tone.moving)[:, None]
-    field = np.einsum("na,nax->nx", tone.shape * scale * seen, grid.axes)
-    field[~seen[:, 0]] = complex(np.nan, np.nan)
-    return field[:-1].reshape(*grid.grid, 2)
 
 
 def _doubts(

@@ -2,9 +2,11 @@
 
 from itertools import pairwise
 
+import cv2
 import numpy as np
 import pytest
 import scipy
+import skimage.data
 
 from fram_core import motion_spectrum
 from fram_core.measure import segments
@@ -122,3 +124,56 @@ def test_a_drifting_tone_is_one_peak_with_its_whole_amplitude_and_a_warning(rate
 def test_a_fading_tone_does_not_drift():
     (peak,) = motion_spectrum(film(wave(5, 0.5) * np.exp(-TIME / 2)), FPS).peaks
     assert peak.drift is None
+
+
+def cycles(pose, noise=0.005):
+    """Film eight cycles of `pose(swing)`, of eight frames each."""
+    cycle = np.array([pose(swing) for swing in np.cos(2 * np.pi * np.arange(8) / 8)])
+    frames = np.tile(cycle, (8, 1, 1))
+    return motion_spectrum(frames + np.random.default_rng(0).normal(0, noise, frames.shape), FPS)
+
+
+def centres(spectrum):
+    rows, columns = spectrum.peaks[0].where.shape
+    left, right, bottom, top = spectrum.extent
+    x, y = np.linspace(left, right, 2 * columns + 1), np.linspace(top, bottom, 2 * rows + 1)
+    return np.meshgrid(x[1::2] - 0.5, y[1::2] - 0.5)
+
+
+@pytest.mark.filterwarnings("ignore:the whole picture")
+@pytest.mark.parametrize(("name", "share"), [("coffee", 0.6), ("chelsea", 0.85), ("coins", 0.9)])
+def test_a_sine_mode_on_a_photograph_has_both_components(name, share):
+    picture = np.atleast_3d(getattr(skimage.data, name)()).mean(axis=2) / 255
+    picture = cv2.resize(picture, (256, 192), interpolation=cv2.INTER_AREA)
+    y, x = np.indices(picture.shape)
+
+    def mode(x, y):
+        return 0.2 * np.sin(2 * np.pi * y / 192), 0.2 * np.sin(2 * np.pi * x / 256)
+
+    dx, dy = mode(x, y)
+    spectrum = cycles(
+        lambda s: scipy.ndimage.map_coordinates(picture, [y - s * dy, x - s * dx], mode="mirror")
+    )
+    shape, truth = spectrum.peaks[0].deflection, np.dstack(mode(*centres(spectrum)))
+    assert np.isfinite(shape).mean() > share
+    for axes in 0, 1, slice(None):
+        assert beam.modal_assurance(shape[..., axes], truth[..., axes]) > 0.97
+
+
+@pytest.mark.filterwarnings("ignore:the whole picture")
+def test_the_edge_of_a_plain_bar_moves_along_itself_as_its_ends_do():
+    y, x = np.indices((104, 200))
+
+    def bar(swing):
+        across, along = 24 - abs(y - 52 - 0.06 * swing), 72 - abs(x - 100 - 0.19 * swing)
+        return 0.3 + 0.5 * scipy.special.ndtr(across) * scipy.special.ndtr(along)
+
+    edges = cycles(bar).peaks[0].deflection[[1, 4], 3:9]
+    np.testing.assert_allclose(edges, np.broadcast_to([0.19, 0.06], edges.shape), atol=0.01)
+
+
+@pytest.mark.parametrize("noise", [0, 0.002, 0.02])
+def test_no_motion_is_invented_along_stripes(noise):
+    x = np.arange(104) + np.zeros((72, 1))
+    (peak, *_) = cycles(lambda s: 0.5 + 0.3 * np.sin((x - 0.1 * s) / 2), noise).peaks
+    np.testing.assert_allclose(peak.deflection - [0.1, 0], 0, atol=0.01)
