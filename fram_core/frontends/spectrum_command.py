@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fram_core.measure.results import check_scale
+from fram_core.measure.fourier import LOBE
+from fram_core.measure.peaks import summits
+from fram_core.measure.results import check_scale, digits
 from fram_core.measure.spectrum import Peak, Spectrum, spectrum_of
 from fram_core.operators.regions import Region
 from fram_core.video import open_video
@@ -75,11 +77,11 @@ def spectrum_figure(spectrum: Spectrum) -> "Figure":
     figure = Figure((10, sum(heights)), dpi=120, layout="constrained")
     layout = figure.add_gridspec(len(heights), 1 + (len(shown) > 1), height_ratios=heights)
     upper = figure.add_subplot(layout[0, :])
-    draw_spectrum(spectrum, [upper, figure.add_subplot(layout[1, :], sharex=upper)])
+    draw_spectrum(spectrum, [upper, figure.add_subplot(layout[1, :], sharex=upper)], labels=3)
     for index, peak in enumerate(shown):
         draw_peak(spectrum, peak, figure.add_subplot(layout[2 + index // 2, index % 2]))
     figure.supxlabel(
-        "To be listed, a peak must also tower over the slower frequencies, and not be compression.",
+        "To be listed, a line must also be a shift of the picture, and neither drift nor compression.",
         fontsize="small",
     )
     if not shown:
@@ -87,8 +89,8 @@ def spectrum_figure(spectrum: Spectrum) -> "Figure":
     return figure
 
 
-def draw_spectrum(spectrum: Spectrum, panels: Sequence["Axes"]) -> None:
-    """Draw the amplitude in the first of two panels, and the prominence in the second."""
+def draw_spectrum(spectrum: Spectrum, panels: Sequence["Axes"], labels: int = 0) -> None:
+    """Draw the amplitude and the prominence in two panels, and name the `labels` tallest lines."""
     hertz = spectrum.frequencies[1:]
     # A video without noise reads zero, which a logarithmic axis cannot show.
     panels[0].loglog(hertz, spectrum.amplitude[1:].clip(1e-6), color="#0072b2", linewidth=1.2)
@@ -100,6 +102,13 @@ def draw_spectrum(spectrum: Spectrum, panels: Sequence["Axes"]) -> None:
         "harmonic": ([p.frequency for p in spectrum.peaks if p.harmonic], "^", "#009e73"),
         "compression": (list(spectrum.artefacts), "x", "#111111"),
     }
+    marked = [frequency for found, *_ in kinds.values() for frequency in found]
+    lines = spectrum.amplitude * (spectrum.prominence > spectrum.threshold)
+    for k in sorted(summits(lines), key=lambda k: -lines[k])[:labels]:
+        at = spectrum.frequencies[k]
+        names = (f"{digits(f)} Hz" for f in marked if abs(f - at) < LOBE * hertz[0])
+        name = next(names, f"{digits(at)} Hz, not listed")
+        panels[0].annotate(f"{name}  ", (at, lines[k]), ha="right", va="center", fontsize="small")
     for label, (found, marker, colour) in kinds.items():
         if found:
             heights = [spectrum.prominence[1:][abs(hertz - f) < hertz[0]].max() for f in found]

@@ -11,7 +11,10 @@ import numpy as np
 
 from fram_core.engines.stabilised import Canvas
 from fram_core.measure.clip import Clip, checked_clip  # noqa: F401
+from fram_core.measure.fourier import periodogram
+from fram_core.measure.peaks import MOVING, background
 from fram_core.motion.camera import Camera
+from fram_core.motion.keyframe import carry
 from fram_core.motion.patches import LEAST_SIDE, MIN_SIDE, SIDE, Patches
 from fram_core.motion.shake import ShakeWatch
 from fram_core.operators.luminance import RGB_WEIGHTS, full_scale
@@ -50,8 +53,10 @@ class GreyClip:
     ----------
     zoom : float
         Pixels of the original to one of theirs.
+    path : ndarray, shape (T, 2, 2)
+        Once they are read: where the camera saw two opposite corners, if they were steadied.
     warnings : list of str
-        What there is to say about the camera, once they have been read.
+        Once they are read: what there is to say about the camera.
     """
 
     def __init__(self, clip: Clip, stabilise: bool | Region) -> None:
@@ -61,6 +66,7 @@ class GreyClip:
             x, y, width, height = (n >> self._halvings for n in self._still)
             self._still = x, y, max(width, 1), max(height, 1)
         self.zoom = float(clip.zoom[1]) * 2**self._halvings
+        self.path = np.zeros((clip.length, 2, 2), np.float32)
         self.warnings: list[str] = []
 
     def read_patches(self, readings: Tape) -> Patches:
@@ -85,12 +91,23 @@ class GreyClip:
                 readings.append(grid.read(image))
         return grid
 
+    def camera_swing(self, frequency: float) -> float:
+        """Return by how many pixels the camera shook at so many cycles a frame, if that is a peak."""
+        power = periodogram(self.zoom * self.path)[1].sum(axis=2).mean(axis=1, keepdims=True) + 1e-9
+        k = round(frequency * len(self.path))
+        return float(np.sqrt(power[k, 0])) if power[k] > MOVING * background(power)[k] else 0
+
     def _images(self, task: str) -> Iterator[np.ndarray]:
+        images = map(reduce, self._clip.frames(task))
+        if not self._still:
+            yield from images
+            return
         camera, canvas = Camera(self._still, self.zoom), Canvas()
-        for image in map(reduce, self._clip.frames(task)):
-            yield canvas.draw(image, camera.locate(image)) if self._still else image
-        if self._still:
-            self.warnings = camera.report() + canvas.report()
+        for corners, image in zip(self.path, images, strict=True):
+            view = camera.locate(image)
+            corners[:] = carry(view, np.array([(0, 0), image.shape[::-1]]))
+            yield canvas.draw(image, view)
+        self.warnings = camera.report() + canvas.report()
 
 
 def _has_room(size: float) -> bool:

@@ -7,6 +7,7 @@ MIN_CYCLES = 3  # in a segment; anything slower cannot be told from drift
 NEIGHBOURS = 101  # bins whose median sets the background
 FALSE_ALARMS = 0.01  # the chance, by design, that a clip of noise gets a peak
 RISE = 15  # of a peak over the slower frequencies; smooth drift only ever falls
+DIP = 2  # times the power at some slower frequency, in the same patches
 CONTROL = 4  # times the power of the control that motion must have
 MOVING = 8  # times its background that a patch needs to share in a peak found elsewhere
 
@@ -82,17 +83,28 @@ def find_peaks(motion: np.ndarray, control: np.ndarray) -> tuple[np.ndarray, dic
     # Chosen by either spectrum, or the choice itself would favour motion.
     stirred = moving | (control > MOVING * background(control))
     peaks = {}
-    for k in _summits((motion * moving).sum(axis=1)):
+    for k in summits((motion * moving).sum(axis=1)):
         if not MIN_CYCLES <= k < len(motion) - 2:
             continue
         slower = np.median(ratio[max(k - NEIGHBOURS // 3, 1) : k - 1], axis=0)
         stands_out = (ratio[k] > np.maximum(alarm, RISE * slower)).any()
-        if stands_out and motion[k] @ stirred[k] > CONTROL * (control[k] @ stirred[k]):
+        # The background may be too low for a drift, but a spectrum that only falls has no peak.
+        rises = motion[k] @ moving[k] > DIP * (motion[1:k] @ moving[k]).min()
+        if stands_out and rises and motion[k] @ stirred[k] > CONTROL * (control[k] @ stirred[k]):
             peaks[int(k)] = moving[k]
     return floor, peaks
 
 
-def _summits(values: np.ndarray) -> np.ndarray:
+def slow_swing(motion: np.ndarray, swings: np.ndarray) -> float:
+    """Return the typical one of (N,) `swings`, among patches that clearly drift; or 0."""
+    slow = motion[:MIN_CYCLES].mean(axis=0)
+    weights = slow * (slow > alarm_ratio(*motion.shape) * np.median(motion, axis=0))
+    if not weights.any():
+        return 0
+    return float(np.quantile(swings, 0.5, weights=weights, method="inverted_cdf"))
+
+
+def summits(values: np.ndarray) -> np.ndarray:
     """Return the local maxima that have no higher one within two bins."""
     # Importing scipy.signal for this would take as long as decoding seconds of full HD.
     before, at, after = values[:-2], values[1:-1], values[2:]

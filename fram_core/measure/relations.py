@@ -35,7 +35,7 @@ def harmonic(tone: Tone, tones: list[Tone]) -> tuple[int, Tone] | None:
     """
     for base in tones:
         together = tone.place @ base.moving > 0.5 and share(tone, base) < MOST_POWER
-        for order in ORDERS if together and base is not tone else ():
+        for order in ORDERS if together and base is not tone and tone.coincides(base) else ():
             multiple = order * base.frequency
             if multiple > tone.segment / 2 and share(tone, base) > 1 / order**2:
                 break

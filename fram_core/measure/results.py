@@ -36,6 +36,12 @@ class Peak:
     restored : float
         The factor by which `amplitude`, `where` and `deflection` were raised to undo a codec's
         smoothing. Divide by it to get what the decoded frames show.
+    present : tuple of (float, float)
+        If it is there in only a part of the clip, from when to when, on `Spectrum.time`. Elsewhere
+        it is below a third of its full size. `amplitude` is that within these times.
+    camera : bool
+        Whether the camera, whose motion was removed, shook at this frequency too. The peak may
+        then be what stabilising has left, as it does with a rolling shutter.
     """
 
     frequency: float
@@ -47,6 +53,8 @@ class Peak:
     harmonic: tuple[int, float] | None = None
     drift: tuple[float, float] | None = None
     restored: float = 1
+    present: tuple[tuple[float, float], ...] = ()
+    camera: bool = False
 
     @property
     def per_minute(self) -> float:
@@ -55,7 +63,7 @@ class Peak:
 
     @property
     def note(self) -> str:
-        """Whether it is a harmonic, drifts or was restored, in a few words; or an empty string."""
+        """What there is to know beside its numbers, in a few words; or an empty string."""
         notes = []
         if self.harmonic:
             order, base = self.harmonic
@@ -63,6 +71,11 @@ class Peak:
             notes.append(f"harmonic {order} of {digits(base)} Hz{aliased}")
         if self.drift:
             notes.append(f"drifts from {digits(self.drift[0])} to {digits(self.drift[1])} Hz")
+        if self.present:
+            times = [f"from {start:.3g} to {stop:.3g} s" for start, stop in self.present]
+            notes.append(f"only {' and '.join(times[:3])}{' and later' * (len(times) > 3)}")
+        if self.camera:
+            notes.append("the camera shook at this frequency")
         if self.restored > 1:
             notes.append(f"restored by {self.restored - 1:.0%}")
         return "; ".join(notes)

@@ -21,6 +21,7 @@ from fram_core.plumbing.storage import Tape
 from fram_core.video import Source
 
 MIN_FRAMES = 16
+LEAST_SLOW = 0.2  # pixels; a smaller motion that is too slow to be listed goes unmentioned
 ROUNDING = 1e-12  # the power that float32 leaves in a video without any noise
 
 
@@ -113,8 +114,8 @@ def _measure(clip: Clip, stabilise: bool | Region) -> Spectrum:
         shift = zoom * np.concatenate([grid.shift(block) for block in blocks(readings)])
         power = tape_power(readings) + ROUNDING / 2
         motion, control = power[..., :2].sum(axis=-1), power[..., 2:].sum(axis=-1)
-        floor, summits = peaks.find_peaks(motion, control)
-        found = find_tones(readings, power[..., :2], floor, summits)
+        floor, places = peaks.find_peaks(motion, control)
+        found = find_tones(readings, power[..., :2], floor, places)
     tones = found = relations.without_distortion(found)
     if isinstance(video, Source) and video.lossy:
         swings = [zoom * grid.swing(tone.power) for tone in found]
@@ -124,22 +125,26 @@ def _measure(clip: Clip, stabilise: bool | Region) -> Spectrum:
     prominence, listed = motion / floor, []
     for tone in tones:
         restored = tone.lowered if tone.restorable else 1
-        amplitudes = grid.swing(tone.power)
+        amplitudes, scale = grid.swing(tone.power), restored * tone.fullness * zoom
         typical, multiple = tone.typical(amplitudes), relations.harmonic(tone, tones)
         peak = Peak(
             float(step * tone.frequency),
-            restored * zoom * typical,
+            scale * typical,
             float(prominence[tone.bin, tone.moving].max()),
             relations.band(tone, tones, clip.fps),
-            where=restored * zoom * amplitudes[:-1].reshape(grid.grid),
-            deflection=restored * zoom * deflection(tone, grid, floor[tone.bin], typical),
+            where=scale * amplitudes[:-1].reshape(grid.grid),
+            deflection=scale * deflection(tone, grid, floor[tone.bin], typical),
             harmonic=multiple and (multiple[0], float(step * multiple[1].frequency)),
             drift=tone.drift and (float(step * tone.drift[0]), float(step * tone.drift[1])),
             restored=restored,
+            present=tuple((start / clip.fps, stop / clip.fps) for start, stop in tone.parts),
+            camera=grey.camera_swing(tone.frequency / tone.segment) > scale * typical / 2,
         )
         listed.append(peak)
 
-    warnings = (*grey.warnings, *_doubts(listed, tones, shift, zoom))
+    slow = zoom * grid.swing(power[: peaks.MIN_CYCLES, :, :2].sum(axis=0))
+    doubts = _doubts(listed, tones, shift, zoom, peaks.slow_swing(motion, slow), step)
+    warnings = (*grey.warnings, *doubts)
     for warning in warnings:
         notify(warning)
     picture, (rows, columns) = grid.rest[grid.window], grid.window
@@ -165,7 +170,12 @@ def _measure(clip: Clip, stabilise: bool | Region) -> Spectrum:
 
 
 def _doubts(
-    listed: list[Peak], tones: list[Tone], displacement: np.ndarray, zoom: float
+    listed: list[Peak],
+    tones: list[Tone],
+    displacement: np.ndarray,
+    zoom: float,
+    slow: float,
+    step: float,
 ) -> Iterator[str]:
     """Yield a warning for each way in which the listed numbers may mislead."""
     largest = max([np.abs(displacement).max(), *(peak.amplitude for peak in listed)])
@@ -174,6 +184,22 @@ def _doubts(
             f"the picture moves by about {largest:.1f} pixels, and amplitudes are accurate only up "
             f"to about {zoom:.2g}. Larger motion also gives false multiples of its frequency: "
             "lower --scale, or follow points with fram report"
+        )
+    if slow > max([LEAST_SLOW, *(peak.amplitude / 2 for peak in listed[:1])]):
+        yield (
+            f"something moves by {slow:.1f} pixels or more, but too slowly for this clip to give its "
+            f"frequency: below {digits(peaks.MIN_CYCLES * step)} Hz. If that is the motion you want, "
+            f"measure a clip that holds at least {peaks.MIN_CYCLES} of its cycles"
+        )
+    if partial := [peak for peak in listed if peak.present and not peak.harmonic]:
+        inner = any(t.present is not None and t.present[0] == t.present[-1] for t in tones)
+        phone = (
+            ". If this is slow motion as a phone shares it, with both ends at normal speed, the "
+            "middle also needs its own --fps"
+        )
+        yield (
+            f"the motion at {_hertz(partial)} is there in only a part of the clip: measure a part "
+            f"alone with --start and --duration, in seconds as a player counts them{phone * inner}"
         )
     if drifting := [peak for peak in listed if peak.drift and not peak.harmonic]:
         yield (

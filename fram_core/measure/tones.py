@@ -9,15 +9,17 @@ import numpy as np
 import scipy
 
 from fram_core.measure.fourier import LOBE, demodulate
+from fram_core.measure.peaks import MIN_CYCLES
 from fram_core.measure.segments import SEGMENT, blocks, segment_starts
 from fram_core.plumbing.storage import Tape
 
 FURTHEST = 1.7  # the factor by which a tone is followed up or down; a harmonic lies beyond it
 HUMP = 3  # times the background, down to which the bins beside a summit belong to it
+ABSENT = 0.2  # of the clip, for which a tone must be quiet to count as there in a part only
 TAPER = 0.1  # of the clip, at either end
-QUIET = 0.3  # of its full size, below which a tone counts as absent
+QUIET = 0.3  # of its full size, below which a tone is quiet
 # Noise and beats ripple a tone's size and its phase alike. A drift turns only the phase.
-MOST_RIPPLE, LEAST_WANDER = 0.2, 0.4  # rms: of the size as a share, and of the phase in radians
+MOST_RIPPLE, LEAST_WANDER = 0.15, 0.4  # rms: of the size as a share, and of the phase in radians
 
 
 @dataclass(eq=False)
@@ -39,8 +41,12 @@ class Tone:
         Its amplitude and phase in every patch.
     drift : (float, float), optional
         The lowest and highest frequency, if it is not steady.
+    present : ndarray of bool, shape (T,), optional
+        The frames in which it is there, if those are only a part of the clip.
+    fullness : float
+        Its amplitude in those frames, as a multiple of that which `power` stands for.
     smear : range
-        The bins over which that spreads it.
+        The bins over which a drift or an absence spreads it.
     lowered, restorable : float, bool
         The factor by which a codec seems to have lowered it, and whether that can be trusted.
     """
@@ -52,6 +58,8 @@ class Tone:
     power: np.ndarray
     shape: np.ndarray = field(init=False)
     drift: tuple[float, float] | None = None
+    present: np.ndarray | None = None
+    fullness: float = 1
     smear: range = range(0)
     lowered: float = 1
     restorable: bool = False
@@ -70,6 +78,17 @@ class Tone:
     def span(self) -> tuple[float, float]:
         """The lowest and highest frequency, steady or not."""
         return self.drift or (self.frequency, self.frequency)
+
+    @property
+    def parts(self) -> list[list[int]]:
+        """The first frame and the end of each run of `present`."""
+        steps = np.diff([] if self.present is None else self.present, prepend=0, append=0)
+        return np.flatnonzero(steps).reshape(-1, 2).tolist()
+
+    def coincides(self, other: "Tone") -> bool:
+        """Tell whether another tone is there in most of the frames in which this one is."""
+        frames = slice(None) if self.present is None else self.present
+        return other.present is None or other.present[frames].mean() > 0.5
 
     @property
     def place(self) -> np.ndarray:
@@ -108,12 +127,13 @@ def find_tones(
     list of Tone
         Strongest first.
     """
-    excess, tones = power - floor[..., None] / 2, []
+    size, excess, tones = min(readings.length, SEGMENT), power - floor[..., None] / 2, []
     for k, moving in found.items():
         lobe = excess[k - LOBE : k + LOBE + 1].clip(0) * moving[:, None]
         below, at, above = np.sqrt(lobe.sum(axis=(1, 2))[1:-1])
         offset = 2 * (above - below) / (below + 2 * at + above)  # exact for a steady sinusoid
-        tones.append(Tone(min(readings.length, SEGMENT), k, moving, k + offset, lobe.sum(axis=0)))
+        if k + offset > MIN_CYCLES - 0.05:
+            tones.append(Tone(size, k, moving, k + offset, lobe.sum(axis=0)))
     if not tones:
         return []
     tones.sort(key=lambda tone: -tone.strength)
@@ -125,9 +145,8 @@ def find_tones(
             continue
         hump = _hump(tone, power.sum(axis=2) @ tone.weights / (floor @ tone.weights))
         # The course of a hump that holds a stronger tone is that one's.
-        if not any(other.bin in hump for other in kept) and _follow(tone, _course(trace, hump)):
-            tone.smear = hump
-            tone.power = np.maximum(excess[hump].sum(axis=0) * tone.moving[:, None], tone.power)
+        if not any(other.bin in hump for other in kept):
+            _follow(tone, trace, hump, excess[hump].sum(axis=0) * tone.moving[:, None])
         # A sinusoid matches only a part of a tone that fades or drifts; the power holds it all.
         tone.shape *= np.sqrt(tone.power.sum()) / np.linalg.norm(tone.shape[tone.moving])
         kept.append(tone)
@@ -162,28 +181,44 @@ def _hump(tone: Tone, prominence: np.ndarray) -> range:
     return range(gaps[gaps < tone.bin].max() + 1, gaps[gaps > tone.bin].min(initial=len(bins)))
 
 
-def _course(trace: np.ndarray, hump: range) -> np.ndarray:
-    """Return the analytic signal of a hump: its size and phase in each frame but the outermost."""
+def _course(trace: np.ndarray, hump: range) -> tuple[np.ndarray, int]:
+    """Return the analytic signal of a hump, and how many frames it lacks at either end."""
     length = len(trace)
     bins = np.arange(length) * min(length, SEGMENT) / length
     taper = np.sin(np.pi / 2 * (np.minimum(bins, bins[::-1]) / (TAPER * bins[-1])).clip(0, 1)) ** 2
     inside = (hump.start <= bins) & (bins < hump.stop)
     course = 2 * scipy.fft.ifft(scipy.fft.fft(taper * trace) * inside)
-    return course[taper > 0.5] / taper[taper > 0.5]
+    ends = int(TAPER / 2 * length) + 1
+    return course[ends:-ends] / taper[ends:-ends], ends
 
 
-def _follow(tone: Tone, course: np.ndarray) -> bool:
-    """Note in a tone how it drifts, and tell whether it does."""
-    loud = np.flatnonzero(np.abs(course) > QUIET * np.quantile(np.abs(course), 0.95))
-    course = course[loud[0] : loud[-1] + 1]
+def _follow(tone: Tone, trace: np.ndarray, hump: range, power: np.ndarray) -> None:
+    """If a tone comes and goes, or drifts, note how, and give it the `power` of its whole hump."""
+    course, ends = _course(trace, hump)
+    size, lag = np.abs(course), tone.segment // 8
+    full = np.quantile(size, 0.95)
+    # Tones that beat fall quiet too, but only briefly.
+    present = scipy.ndimage.grey_closing(np.pad(size > QUIET * full, ends, "edge"), lag)
+    loud = present[ends:-ends]
+    frequencies = tone.segment * _drift(course, lag)
+    if np.mean(~loud) > ABSENT and np.median(size[~loud]) < QUIET / 2 * full:
+        turns = np.angle(course[1:] * course[:-1].conj())[loud[1:]] / (2 * np.pi) % 1
+        tone.frequency, tone.present = tone.segment * np.median(turns), present
+    elif loud.all() and np.ptp(frequencies) > max(1, 0.005 * tone.frequency):
+        tone.frequency, tone.drift = frequencies.mean(), (frequencies.min(), frequencies.max())
+    else:
+        return
+    tone.smear, tone.power = hump, np.maximum(power, tone.power)
+    if tone.present is not None:
+        tone.fullness = float(np.median(size[loud]) / np.sqrt(tone.power.sum()))
+
+
+def _drift(course: np.ndarray, lag: int) -> np.ndarray:
+    """Return the cycles per frame over every `lag` frames of a course; zero unless they wander."""
     size, phase, time = np.abs(course), np.unwrap(np.angle(course)), np.linspace(-1, 1, len(course))
     ripple, wander = (
         np.std(values - np.polyval(np.polyfit(time, values, degree), time))
         for values, degree in [(size / size.mean(), 2), (phase, 1)]
     )
-    lag = min(tone.segment // 8, len(course) - 1)
-    frequencies = (phase[lag:] - phase[:-lag]) / lag * tone.segment / (2 * np.pi)
-    moved = np.ptp(frequencies) > max(1, 0.005 * tone.frequency)
-    if moved and ripple < MOST_RIPPLE and wander > LEAST_WANDER:
-        tone.frequency, tone.drift = frequencies.mean(), (frequencies.min(), frequencies.max())
-    return tone.drift is not None
+    drifts = ripple < MOST_RIPPLE and wander > LEAST_WANDER
+    return drifts * (phase[lag:] - phase[:-lag]) / (2 * np.pi * lag)

@@ -6,9 +6,10 @@ import cv2
 import numpy as np
 import pytest
 
-from fram_core import magnify_file
+from fram_core import magnify_file, motion_spectrum
 from fram_core.frontends.cli import main
-from fram_core.frontends.spectrum_command import report_spectrum
+from fram_core.frontends.spectrum_command import report_spectrum, spectrum_figure
+from fram_core.study.compressed_trials import shifted
 
 TIME = np.arange(120) / 30
 SHIFT = 0.05 * np.sin(2 * np.pi * 2.5 * TIME)
@@ -120,3 +121,13 @@ def test_auto_refuses_when_nothing_stands_out(fram):
 def test_auto_checks_the_target_and_the_options_before_it_measures(fram):
     assert "--overwrite" in fram("magnify still.npy moving.npy --band auto")[2]
     assert "alpha is" in fram("magnify still.npy a.npy --band auto --alpha -1")[2]
+
+
+@pytest.mark.filterwarnings("ignore::fram_core.plumbing.notices.VideoWarning")
+def test_the_plot_names_a_tall_line_that_is_not_listed():
+    rng = np.random.default_rng(0)
+    texture = cv2.GaussianBlur(rng.normal(0.5, 0.5, (48, 64)), (0, 0), 1.5)
+    frames = shifted(texture, np.outer(20 * SHIFT, [1, 0])) + rng.normal(0, 0.003, (120, 48, 64))
+    panel = spectrum_figure(motion_spectrum(frames, 30)).axes[0]
+    names = [text.get_text().strip() for text in panel.texts]
+    assert names[:2] == ["2.50 Hz", "5.00 Hz, not listed"]

@@ -304,3 +304,51 @@ def test_the_background_follows_a_drift_up_to_the_slowest_bins():
     truth = 1 + (30 / np.arange(151).clip(1)[:, None]) ** 2
     power = truth * np.random.default_rng(0).exponential(size=(151, 50)) / np.log(2)
     np.testing.assert_allclose(np.median(peaks.background(power) / truth, axis=1)[1:], 1, atol=0.3)
+
+
+@pytest.mark.filterwarnings("ignore:the whole picture")
+@pytest.mark.parametrize("cycles", [1.5, 2.2, 2.6, 2.85])
+def test_motion_too_slow_for_the_clip_is_no_peak_but_gets_a_sentence(cycles):
+    with pytest.warns(VideoWarning, match="too slowly for this clip.*below 0.600 Hz"):
+        assert not motion_spectrum(scene(sway(cycles / 5, 0.6), shape=(40, 56)), FPS).peaks
+
+
+def test_the_shoulder_of_a_falling_spectrum_is_no_peak():
+    motion = np.ones((151, 1)) * [[1, 1]]
+    motion[:9] = np.array([1, 300, 250, 200, 150, 190, 90, 20, 5])[:, None] * 1e3
+    motion[:4, 1] = motion[:4, 1] / 1e5  # here the same summit rises from almost nothing
+    assert list(peaks.find_peaks(motion[:, 1:], 1 + 0 * motion[:, 1:])[1]) == [5]
+    assert not peaks.find_peaks(motion[:, :1], 1 + 0 * motion[:, :1])[1]
+
+
+def test_what_a_rolling_shutter_leaves_of_the_cameras_tremor_is_marked():
+    time, (y, x) = np.arange(90) / FPS, np.indices((128, 160))
+    picture, part = scene([0], shape=y.shape, noise=0)[0], (abs(y - 64) < 24) & (abs(x - 80) < 24)
+    frames = []
+    for read in time[:, None, None] + 0.8 / FPS * y / 128:
+        dx = 0.8 * np.sin(2 * np.pi * 8.4 * read) + 0.2 * part * np.sin(2 * np.pi * 3.1 * read)
+        frames.append(scipy.ndimage.map_coordinates(picture, [y, x - dx], mode="wrap"))
+    frames += np.random.default_rng(0).normal(0, 0.005, np.shape(frames))
+    listed = motion_spectrum(frames, FPS, stabilise=True).peaks
+    notes = {round(peak.frequency, 1): peak.note for peak in listed}
+    assert (notes[3.1], notes[8.4]) == ("", "the camera shook at this frequency")
+
+
+@pytest.mark.parametrize("stabilise", [False, True])
+def test_a_black_first_frame_changes_nothing(stabilise):
+    frames = scene(sway(1, 0, 60), shape=(128, 160))
+    frames[:, 36:84, 52:100] = scene(sway(3.1, 0.3, 60), shape=(48, 48), seed=1)
+    expected = motion_spectrum(frames, FPS, stabilise=stabilise).peaks[0]
+    frames[0] = 0
+    spectrum = motion_spectrum(frames, FPS, stabilise=stabilise)
+    assert frequencies(spectrum) == pytest.approx([3.1], abs=0.02)
+    assert spectrum.peaks[0].amplitude == pytest.approx(expected.amplitude, rel=0.03)
+    assert spectrum.warnings == ()
+
+
+def test_no_warning_advises_stabilising_when_that_is_done():
+    frames = scene(sway(1, 0, 60), shape=(128, 160), grain=3)
+    frames[:, 36:84, 52:100] = scene(sway(3, 2, 60), shape=(48, 48), grain=3, seed=1)
+    with pytest.warns(VideoWarning, match="lower --scale"):
+        warnings = motion_spectrum(frames, FPS, stabilise=True).warnings
+    assert not any("stabilise" in warning for warning in warnings)

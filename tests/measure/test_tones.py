@@ -122,8 +122,10 @@ def test_a_drifting_tone_is_one_peak_with_its_whole_amplitude_and_a_warning(rate
 
 
 def test_a_fading_tone_does_not_drift():
-    (peak,) = motion_spectrum(film(wave(5, 0.5) * np.exp(-TIME / 2)), FPS).peaks
+    with pytest.warns(VideoWarning, match="only a part"):
+        (peak,) = motion_spectrum(film(wave(5, 0.5) * np.exp(-TIME / 2)), FPS).peaks
     assert peak.drift is None
+    assert peak.present[0][0] == 0
 
 
 def cycles(pose, noise=0.005):
@@ -177,3 +179,23 @@ def test_no_motion_is_invented_along_stripes(noise):
     x = np.arange(104) + np.zeros((72, 1))
     (peak, *_) = cycles(lambda s: 0.5 + 0.3 * np.sin((x - 0.1 * s) / 2), noise).peaks
     np.testing.assert_allclose(peak.deflection - [0.1, 0], 0, atol=0.01)
+
+
+def test_a_tone_in_a_part_of_the_clip_says_which_and_has_its_amplitude_there():
+    with pytest.warns(VideoWarning, match="only a part of the clip") as caught:
+        (peak,) = motion_spectrum(film(wave(5) * (TIME < 3)), FPS).peaks
+    assert "phone" not in str(caught[0].message)
+    np.testing.assert_allclose(peak.present, [(0, 3)], atol=0.4)
+    assert peak.note.startswith("only from 0 to 3")
+    assert (peak.frequency, peak.amplitude) == pytest.approx((5, 0.1), rel=0.1)
+
+
+def test_slow_motion_with_both_ends_at_normal_speed_is_exposed():
+    taken = np.cumsum(np.where((TIME > 2.5) & (TIME < 7.5), 1 / 8, 1)) / FPS
+    with pytest.warns(VideoWarning, match="slow motion.*--fps"):
+        slowed, true = motion_spectrum(film(wave(7, 0.3, time=taken)), FPS).peaks
+    assert (slowed.frequency, true.frequency) == pytest.approx((7 / 8, 7), rel=0.02)
+    assert (slowed.amplitude, true.amplitude) == pytest.approx((0.3, 0.3), rel=0.15)
+    np.testing.assert_allclose(slowed.present, [(2.5, 7.5)], atol=0.4)
+    np.testing.assert_allclose(true.present, [(0, 2.5), (7.5, 10)], atol=0.4)
+    assert true.harmonic is None
