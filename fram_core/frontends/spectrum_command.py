@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fram_core.measure.fourier import LOBE
-from fram_core.measure.peaks import summits
+from fram_core.measure.peaks import MIN_CYCLES, summits
 from fram_core.measure.results import check_scale, digits
 from fram_core.measure.spectrum import Peak, Spectrum, spectrum_of
 from fram_core.operators.regions import Region
@@ -81,7 +81,7 @@ def spectrum_figure(spectrum: Spectrum) -> "Figure":
     for index, peak in enumerate(shown):
         draw_peak(spectrum, peak, figure.add_subplot(layout[2 + index // 2, index % 2]))
     figure.supxlabel(
-        "To be listed, a line must also be a shift of the picture, and neither drift nor compression.",
+        "To be listed, a line must also be a shift, and neither drift nor compression.",
         fontsize="small",
     )
     if not shown:
@@ -94,6 +94,7 @@ def draw_spectrum(spectrum: Spectrum, panels: Sequence["Axes"], labels: int = 0)
     hertz = spectrum.frequencies[1:]
     # A video without noise reads zero, which a logarithmic axis cannot show.
     panels[0].loglog(hertz, spectrum.amplitude[1:].clip(1e-6), color="#0072b2", linewidth=1.2)
+    panels[0].margins(y=0.15)  # room for the labels
     panels[0].set_ylabel("amplitude, whole\nregion (pixels)")
     panels[1].loglog(hertz, spectrum.prominence[1:], color="#0072b2", linewidth=1.2)
     panels[1].axhline(spectrum.threshold, color="#6b7280", linestyle="--", label="threshold")
@@ -104,11 +105,12 @@ def draw_spectrum(spectrum: Spectrum, panels: Sequence["Axes"], labels: int = 0)
     }
     marked = [frequency for found, *_ in kinds.values() for frequency in found]
     lines = spectrum.amplitude * (spectrum.prominence > spectrum.threshold)
+    lines[:MIN_CYCLES] = 0
     for k in sorted(summits(lines), key=lambda k: -lines[k])[:labels]:
         at = spectrum.frequencies[k]
         names = (f"{digits(f)} Hz" for f in marked if abs(f - at) < LOBE * hertz[0])
-        name = next(names, f"{digits(at)} Hz, not listed")
-        panels[0].annotate(f"{name}  ", (at, lines[k]), ha="right", va="center", fontsize="small")
+        name = next(names, f"{digits(at)} Hz,\nnot listed")
+        panels[0].annotate(name, (at, 1.1 * lines[k]), ha="center", va="bottom", fontsize="small")
     for label, (found, marker, colour) in kinds.items():
         if found:
             heights = [spectrum.prominence[1:][abs(hertz - f) < hertz[0]].max() for f in found]

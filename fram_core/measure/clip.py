@@ -17,6 +17,7 @@ from fram_core.video.framing import Framing
 from fram_core.video.overlap import read_ahead
 
 Video = str | os.PathLike[str] | Source | ArrayLike
+UNSET = {"scale": 1, "start": 0}  # the options of `open_video` whose default is not None
 
 
 @dataclass(frozen=True)
@@ -52,16 +53,25 @@ class Clip:
         """
         if isinstance(source, str | os.PathLike):
             source, reading = open_video(source, **reading), {}
+        own = () if isinstance(source, Source) else ("fps", "roi")
+        others = {name: value for name, value in reading.items() if name not in own}
+        if given := [name for name in others if others[name] not in (None, UNSET.get(name))]:
+            raise ValueError(f"only a path takes {' and '.join(given)}; slice an array instead")
         if isinstance(source, Source):
-            _refuse(reading)
             rate = float(source.fps)
             return cls(source, source.length, source.shape, rate, source.framing, progress)
-        fps, roi = reading.pop("fps", None), reading.pop("roi", None)
-        _refuse(reading)
-        frames, rate = checked_clip(source, fps)
-        framing = Framing.choose(frames.shape[1:], Fraction(1), roi, 1)
+        if reading.get("fps") is None:
+            raise ValueError("an array does not store a frame rate: give the capture rate as fps")
+        frames, fps = np.asarray(source), exact_rate(reading["fps"])
+        shaped = frames.ndim >= 3 and frames.shape[3:] in [(), (3,)] and frames.size
+        if not shaped or frames.dtype.kind not in "iuf":
+            raise ValueError(
+                f"the frames are {frames.dtype} of shape {frames.shape}; they must be integers or "
+                "floats of shape (T, H, W) for grey or (T, H, W, 3) for RGB"
+            )
+        framing = Framing.choose(frames.shape[1:], Fraction(1), reading.get("roi"), 1)
         frames = frames[:, *framing.crop]
-        return cls(frames, len(frames), frames.shape[1:], rate, framing, progress)
+        return cls(frames, len(frames), frames.shape[1:], float(fps), framing, progress)
 
     @property
     def lossy(self) -> bool:
@@ -94,24 +104,3 @@ class Clip:
     def shown(self, frames: Iterable[np.ndarray], task: str) -> Iterable[np.ndarray]:
         """Pass on one array for each frame, under a progress bar if that was asked for."""
         return tqdm(frames, task, self.length, leave=False, unit="frame", disable=not self.progress)
-
-
-def checked_clip(frames: ArrayLike, fps: float | None) -> tuple[np.ndarray, float]:
-    """Return a (T, H, W) or (T, H, W, 3) array and its rate, or raise ValueError."""
-    if fps is None:
-        raise ValueError("an array does not store a frame rate: give the capture rate as fps")
-    clip = np.asarray(frames)
-    shaped = clip.ndim >= 3 and clip.shape[3:] in [(), (3,)] and clip.size
-    if not shaped or clip.dtype.kind not in "iuf":
-        raise ValueError(
-            f"the frames are {clip.dtype} of shape {clip.shape}; they must be integers or "
-            "floats of shape (T, H, W) for grey or (T, H, W, 3) for RGB"
-        )
-    return clip, float(exact_rate(fps))
-
-
-def _refuse(reading: dict[str, Any]) -> None:
-    """Raise ValueError for options of `open_video` that would change something."""
-    neutral = {"scale": 1, "start": 0}
-    if given := [name for name, value in reading.items() if value not in (None, neutral.get(name))]:
-        raise ValueError(f"only a path takes {' and '.join(given)}; slice an array instead")

@@ -11,6 +11,7 @@ from fram_core.measure.tones import Tone
 from fram_core.motion.patches import Patches
 
 FAINT = 0.02  # of the best patch's strength; a fainter one is blank unless it is seen to move
+ROUNDS = 3  # of reweighting
 GRAIN = 2.5  # times the noise of a reading; a lower strength may be the mean frame's own noise
 # What to expect, as shares of the typical amplitude:
 MISREADING = 0.05  # of a patch, however little noise there is, since it does not move as one
@@ -36,30 +37,28 @@ def deflection(tone: Tone, grid: Patches, floor: np.ndarray, amplitude: float) -
     real = (strength > GRAIN * noise) | np.outer(known, [True, False])
     spread = np.hypot(noise / np.sqrt(2), MISREADING * amplitude * strength[:, :1])
     design = scipy.sparse.block_diag(grid.axes[:-1] * (real * strength / spread)[..., None])
-    penalty = _roughness(*grid.grid) / BENDING**2
-    penalty += scipy.sparse.eye(2 * len(known)) / (len(known) * UNSEEN**2)
-    normal = (design.T @ design + penalty / amplitude**2).tocsc()
-    field = scipy.sparse.linalg.spsolve(normal, design.T @ (tone.shape[:-1] / spread).ravel())
+    pull, rough = design.T @ (tone.shape[:-1] / spread).ravel(), _roughness(*grid.grid)
+    unseen = scipy.sparse.eye(len(pull)) / (len(known) * (UNSEEN * amplitude) ** 2)
+    bends = np.zeros(rough.shape[0])
+    for _ in range(ROUNDS):  # where the field had to bend far, it may break: another part begins
+        give = scipy.sparse.diags(1 / ((BENDING * amplitude) ** 2 + bends**2))
+        normal = design.T @ design + unseen + rough.T @ give @ rough
+        field = scipy.sparse.linalg.spsolve(normal.tocsc(), pull)
+        bends = np.abs(rough @ field)
     field[np.repeat(~known, 2)] = complex(np.nan, np.nan)
     return field.reshape(*grid.grid, 2)
 
 
 def _roughness(rows: int, columns: int) -> "scipy.sparse.spmatrix":
-    """Return the quadratic form of a field's strain and bending, for x and y cell by cell."""
+    """Return the matrix that gives the strains and bends of a field of x and y, cell by cell."""
 
-    def stencil(
-        down: list[float], across: list[float], axes: np.ndarray
-    ) -> "scipy.sparse.spmatrix":
-        y, x = (
-            sum(tap * np.eye(max(size + 1 - len(taps), 0), size, k) for k, tap in enumerate(taps))
-            for taps, size in [(down, rows), (across, columns)]
-        )
-        return scipy.sparse.kron(scipy.sparse.kron(y, x), axes, "csr")
+    def stencil(down: np.ndarray, across: np.ndarray, axes: np.ndarray) -> "scipy.sparse.spmatrix":
+        return scipy.sparse.kron(scipy.sparse.kron(down, across), axes, "csr")
 
-    same, mean, slope, curve = [1.0], [0.5, 0.5], [-1.0, 1.0], [1.0, -2.0, 1.0]
-    x, y, both = np.array([[1, 0]]), np.array([[0, 1]]), np.eye(2)
-    shear = (stencil(slope, mean, x) + stencil(mean, slope, y)) / np.sqrt(2)
-    strain = [stencil(same, slope, x), stencil(slope, same, y), shear]
-    bending = [stencil(*taps, both) for taps in [(same, curve), (curve, same), (slope, slope)]]
-    terms = scipy.sparse.vstack(strain + bending)
-    return terms.T @ terms
+    # Differences of order 0, 1 and 2 along y and along x; half the first, unsigned, is a mean.
+    dy, dx = ([np.diff(np.eye(n), order, axis=0) for order in range(3)] for n in (rows, columns))
+    x, y = np.eye(2)[:, None]
+    shear = stencil(dy[1], abs(dx[1]) / 2, x) + stencil(abs(dy[1]) / 2, dx[1], y)
+    strain = [stencil(dy[0], dx[1], x), stencil(dy[1], dx[0], y), shear / np.sqrt(2)]
+    bending = [stencil(dy[order], dx[2 - order], np.eye(2)) for order in range(3)]
+    return scipy.sparse.vstack(strain + bending)

@@ -10,9 +10,9 @@ import cv2
 import numpy as np
 
 from fram_core.engines.stabilised import Canvas
-from fram_core.measure.clip import Clip, checked_clip  # noqa: F401
+from fram_core.measure.clip import Clip
 from fram_core.measure.fourier import periodogram
-from fram_core.measure.peaks import MOVING, background
+from fram_core.measure.peaks import MOVING
 from fram_core.motion.camera import Camera
 from fram_core.motion.keyframe import carry
 from fram_core.motion.patches import LEAST_SIDE, MIN_SIDE, SIDE, Patches
@@ -22,6 +22,7 @@ from fram_core.operators.regions import Region
 from fram_core.plumbing.storage import Tape
 
 MAX_PIXELS = 250_000  # larger frames are halved until they fit
+NEAR = 8  # bins to either side, among which a frequency of the camera must stand out
 MOST_SCRATCH = 2e9  # bytes of small frames that may be put aside to save decoding them again
 
 
@@ -92,10 +93,11 @@ class GreyClip:
         return grid
 
     def camera_swing(self, frequency: float) -> float:
-        """Return by how many pixels the camera shook at so many cycles a frame, if that is a peak."""
-        power = periodogram(self.zoom * self.path)[1].sum(axis=2).mean(axis=1, keepdims=True) + 1e-9
+        """Return how many pixels the camera shook at a frequency per frame; 0 if it is no peak."""
+        power = periodogram(self.zoom * self.path)[1].sum(axis=2).mean(axis=1)
         k = round(frequency * len(self.path))
-        return float(np.sqrt(power[k, 0])) if power[k] > MOVING * background(power)[k] else 0
+        around = np.median(power[max(k - NEAR, 0) : k + NEAR + 1])
+        return float(np.sqrt(power[k])) if power[k] > MOVING * around else 0
 
     def _images(self, task: str) -> Iterator[np.ndarray]:
         images = map(reduce, self._clip.frames(task))

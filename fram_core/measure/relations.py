@@ -35,7 +35,8 @@ def harmonic(tone: Tone, tones: list[Tone]) -> tuple[int, Tone] | None:
     """
     for base in tones:
         together = tone.place @ base.moving > 0.5 and share(tone, base) < MOST_POWER
-        for order in ORDERS if together and base is not tone and tone.coincides(base) else ():
+        at_once = np.mean(tone.present & base.present) > np.mean(tone.present) / 2
+        for order in ORDERS if together and at_once and base is not tone else ():
             multiple = order * base.frequency
             if multiple > tone.segment / 2 and share(tone, base) > 1 / order**2:
                 break

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -68,7 +69,8 @@ def motion_spectrum(
     -----
     fram_core.video.VideoWarning
         If the whole picture shakes, the motion is too large to be measured accurately, a frequency
-        drifts, or compression has lowered an amplitude.
+        drifts or is there in only a part of the clip, a strong motion is too slow for the clip, or
+        compression has lowered an amplitude.
 
     Examples
     --------
@@ -137,16 +139,11 @@ def _measure(clip: Clip, stabilise: bool | Region) -> Spectrum:
             harmonic=multiple and (multiple[0], float(step * multiple[1].frequency)),
             drift=tone.drift and (float(step * tone.drift[0]), float(step * tone.drift[1])),
             restored=restored,
-            present=tuple((start / clip.fps, stop / clip.fps) for start, stop in tone.parts),
+            present=() if tone.present is True else _runs(tone.present, clip.fps),
             camera=grey.camera_swing(tone.frequency / tone.segment) > scale * typical / 2,
         )
         listed.append(peak)
 
-    slow = zoom * grid.swing(power[: peaks.MIN_CYCLES, :, :2].sum(axis=0))
-    doubts = _doubts(listed, tones, shift, zoom, peaks.slow_swing(motion, slow), step)
-    warnings = (*grey.warnings, *doubts)
-    for warning in warnings:
-        notify(warning)
     picture, (rows, columns) = grid.rest[grid.window], grid.window
     if isinstance(video, Source) and video.has_luma and not video.reader.full_range:
         picture = ((picture * 255 - 16) / 219).clip(0, 1)
@@ -154,7 +151,7 @@ def _measure(clip: Clip, stabilise: bool | Region) -> Spectrum:
     top, bottom = clip.framing.region[1] + zoom * np.array([rows.start, rows.stop])
     contrast = max(np.sum(grid.strength[:-1, 0] ** 2), ROUNDING)
     whole = (motion[:, :-1] - ROUNDING).clip(0).sum(axis=1) / contrast
-    return Spectrum(
+    spectrum = Spectrum(
         tuple(listed),
         frequencies=step * np.arange(len(motion)),
         amplitude=zoom * np.sqrt(BANDWIDTH * whole),
@@ -165,20 +162,23 @@ def _measure(clip: Clip, stabilise: bool | Region) -> Spectrum:
         picture=picture,
         extent=(left, right, bottom, top),
         artefacts=tuple(sorted(float(step * t.frequency) for t in found if t not in tones)),
-        warnings=warnings,
     )
+    slow = peaks.slow_swing(motion, zoom * grid.swing(power[: peaks.MIN_CYCLES, :, :2].sum(axis=0)))
+    warnings = (*grey.warnings, *_doubts(spectrum, tones, zoom, slow))
+    for warning in warnings:
+        notify(warning)
+    return replace(spectrum, warnings=warnings)
 
 
-def _doubts(
-    listed: list[Peak],
-    tones: list[Tone],
-    displacement: np.ndarray,
-    zoom: float,
-    slow: float,
-    step: float,
-) -> Iterator[str]:
+def _runs(present: np.ndarray | bool, fps: float) -> tuple[tuple[float, float], ...]:
+    times = np.flatnonzero(np.diff(present, prepend=False, append=False)) / fps
+    return tuple((start, stop) for start, stop in times.reshape(-1, 2).tolist())
+
+
+def _doubts(spectrum: Spectrum, tones: list[Tone], zoom: float, slow: float) -> Iterator[str]:
     """Yield a warning for each way in which the listed numbers may mislead."""
-    largest = max([np.abs(displacement).max(), *(peak.amplitude for peak in listed)])
+    listed, lowest = spectrum.peaks, spectrum.frequencies[peaks.MIN_CYCLES]
+    largest = max([np.abs(spectrum.displacement).max(), *(peak.amplitude for peak in listed)])
     if largest > 1.5 * zoom:
         yield (
             f"the picture moves by about {largest:.1f} pixels, and amplitudes are accurate only up "
@@ -187,12 +187,12 @@ def _doubts(
         )
     if slow > max([LEAST_SLOW, *(peak.amplitude / 2 for peak in listed[:1])]):
         yield (
-            f"something moves by {slow:.1f} pixels or more, but too slowly for this clip to give its "
-            f"frequency: below {digits(peaks.MIN_CYCLES * step)} Hz. If that is the motion you want, "
-            f"measure a clip that holds at least {peaks.MIN_CYCLES} of its cycles"
+            f"something moves by {slow:.1f} pixels or more, but too slowly for this clip, whose "
+            f"spectrum starts at {digits(lowest)} Hz: to measure that, film three of its cycles"
         )
     if partial := [peak for peak in listed if peak.present and not peak.harmonic]:
-        inner = any(t.present is not None and t.present[0] == t.present[-1] for t in tones)
+        ends = [np.take(tone.present, [0, -1]) for tone in tones if tone.present is not True]
+        inner = any(first == last for first, last in ends)
         phone = (
             ". If this is slow motion as a phone shares it, with both ends at normal speed, the "
             "middle also needs its own --fps"

@@ -41,8 +41,8 @@ class Tone:
         Its amplitude and phase in every patch.
     drift : (float, float), optional
         The lowest and highest frequency, if it is not steady.
-    present : ndarray of bool, shape (T,), optional
-        The frames in which it is there, if those are only a part of the clip.
+    present : ndarray of bool, shape (T,), or True
+        The frames in which it is there; True for all.
     fullness : float
         Its amplitude in those frames, as a multiple of that which `power` stands for.
     smear : range
@@ -58,7 +58,7 @@ class Tone:
     power: np.ndarray
     shape: np.ndarray = field(init=False)
     drift: tuple[float, float] | None = None
-    present: np.ndarray | None = None
+    present: np.ndarray | bool = True
     fullness: float = 1
     smear: range = range(0)
     lowered: float = 1
@@ -78,17 +78,6 @@ class Tone:
     def span(self) -> tuple[float, float]:
         """The lowest and highest frequency, steady or not."""
         return self.drift or (self.frequency, self.frequency)
-
-    @property
-    def parts(self) -> list[list[int]]:
-        """The first frame and the end of each run of `present`."""
-        steps = np.diff([] if self.present is None else self.present, prepend=0, append=0)
-        return np.flatnonzero(steps).reshape(-1, 2).tolist()
-
-    def coincides(self, other: "Tone") -> bool:
-        """Tell whether another tone is there in most of the frames in which this one is."""
-        frames = slice(None) if self.present is None else self.present
-        return other.present is None or other.present[frames].mean() > 0.5
 
     @property
     def place(self) -> np.ndarray:
@@ -209,7 +198,7 @@ def _follow(tone: Tone, trace: np.ndarray, hump: range, power: np.ndarray) -> No
     else:
         return
     tone.smear, tone.power = hump, np.maximum(power, tone.power)
-    if tone.present is not None:
+    if not tone.drift:
         tone.fullness = float(np.median(size[loud]) / np.sqrt(tone.power.sum()))
 
 

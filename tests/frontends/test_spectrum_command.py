@@ -129,5 +129,5 @@ def test_the_plot_names_a_tall_line_that_is_not_listed():
     texture = cv2.GaussianBlur(rng.normal(0.5, 0.5, (48, 64)), (0, 0), 1.5)
     frames = shifted(texture, np.outer(20 * SHIFT, [1, 0])) + rng.normal(0, 0.003, (120, 48, 64))
     panel = spectrum_figure(motion_spectrum(frames, 30)).axes[0]
-    names = [text.get_text().strip() for text in panel.texts]
-    assert names[:2] == ["2.50 Hz", "5.00 Hz, not listed"]
+    names = [text.get_text() for text in panel.texts]
+    assert names == ["2.50 Hz", "7.50 Hz", "5.00 Hz,\nnot listed"]

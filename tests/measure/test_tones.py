@@ -199,3 +199,10 @@ def test_slow_motion_with_both_ends_at_normal_speed_is_exposed():
     np.testing.assert_allclose(slowed.present, [(2.5, 7.5)], atol=0.4)
     np.testing.assert_allclose(true.present, [(0, 2.5), (7.5, 10)], atol=0.4)
     assert true.harmonic is None
+
+
+def test_parts_that_touch_and_move_against_each_other_keep_their_amplitudes():
+    parts = [film(wave(3, sign * 0.1), seed=n, shape=(56, 96)) for n, sign in enumerate([1, -1])]
+    frames = np.where((np.arange(96) - 4) // 16 % 2, *parts)[..., :88]
+    (peak,) = motion_spectrum(frames, FPS).peaks
+    np.testing.assert_allclose(abs(peak.deflection[..., 0]), peak.where, rtol=0.1)
