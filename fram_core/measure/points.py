@@ -16,7 +16,7 @@ from fram_core.motion.camera import Camera
 from fram_core.motion.follower import Tracker, light_is_steady
 from fram_core.motion.keyframe import carry
 from fram_core.motion.shake import ShakeWatch
-from fram_core.motion.templates import Status, axes_along, corners, grey
+from fram_core.motion.templates import Status, Templates, axes_along, corners, grey
 from fram_core.operators.regions import Region
 from fram_core.plumbing.notices import notify
 from fram_core.video import Source
@@ -159,7 +159,7 @@ class Gauge:
     def follow(self, points: ArrayLike) -> Histories:
         """Follow (N, 2) points of the source, and warn of those that cannot be trusted."""
         clip, points = self.clip, _checked_points(points, self.clip.framing.region)
-        shifts, status, warnings = self._track((points - clip.origin) / clip.zoom, "Following")
+        shifts, status, warnings = self._track((points - clip.origin) / clip.zoom, trial=False)
         problems = tuple(_judge(each, self._start) for each in status.T)
         pixels = np.where(status[..., None] == Status.FOUND, clip.zoom * shifts, np.nan)
         named = zip(points, problems, strict=True)
@@ -189,23 +189,25 @@ class Gauge:
         if count not in range(1, CANDIDATES + 1):
             raise ValueError(f"count is {count!r}; it must be a whole number, 1 to {CANDIDATES}")
         clip, first = self.clip, next(self._images("Picking points"))
-        places = corners(first, self._window, CANDIDATES, self.direction)
-        places = np.vstack([places, np.rint((np.reshape(near, (-1, 2)) - clip.origin) / clip.zoom)])
+        near = np.rint((np.reshape(near, (-1, 2)) - clip.origin) / clip.zoom)
+        places = np.vstack([corners(first, self._window, CANDIDATES, self.direction), near])
         if len(places):
             opening = replace(clip, length=min(clip.length, self._start + AUDITION))
-            shifts, status, _ = replace(self, clip=opening)._track(places, "Picking points")
-            held = (status == Status.FOUND).all(axis=0)
-            places, apart = places[held], max(self._window, max(first.shape) / 20)
-        if len(places):
-            best = _liveliest(places / apart, shifts[:, held], np.divide(wanted, clip.fps))
-            return self.follow(places[list(islice(best, count))] * clip.zoom + clip.origin)
+            shifts, status, _ = replace(self, clip=opening)._track(places, trial=True)
+            # A window that is nearly an edge is soon lost, so it is a last resort.
+            edge = Templates(first, places, self._window, self.direction).fault == Status.EDGE
+            worth = (status == Status.FOUND).all(axis=0) * np.where(edge, 0.02, 1)
+            spread = places / max(self._window, max(first.shape) / 20)
+            best = _liveliest(spread, np.nan_to_num(shifts), worth, np.divide(wanted, clip.fps))
+            if chosen := list(islice(best, count)):
+                return self.follow(places[chosen] * clip.zoom + clip.origin)
         notify(warning := "no point has texture enough to be followed: put a mark on the subject")
-        return Histories(places, np.empty((clip.length, 0, 2)), (), clip.fps, (warning,))
+        return Histories(places[:0], np.empty((clip.length, 0, 2)), (), clip.fps, (warning,))
 
-    def _track(self, places: np.ndarray, task: str) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    def _track(self, places: np.ndarray, trial: bool) -> tuple[np.ndarray, np.ndarray, list[str]]:
         """Return the (T, N, 2) shifts and (T, N) status of places, and the camera's warnings."""
-        images, zoom = self._images(task), float(self.clip.zoom[1])
-        still = self.clip.framing.place_still(self.stabilise)
+        images = self._images("Picking points" if trial else "Following")
+        still, zoom = self.clip.framing.place_still(self.stabilise), float(self.clip.zoom[1])
         tracker = Tracker(first := next(images), places, self._window, self.direction)
         templates, camera, watch = tracker.templates, Camera(still, zoom), ShakeWatch(zoom)
         camera.locate(first) if still else watch.add(first)
@@ -220,6 +222,8 @@ class Gauge:
             shifts[t] = carry(np.linalg.inv(view), centres) - places
             status[t] = fix.status if camera.held else np.where(fix.status, fix.status, Status.LOST)
             nudges[t], variance[t] = fix.nudges, fix.variance.mean(axis=1)
+            if trial:  # one miss fails it, so spare the searches
+                templates.status = status[t]
         for n, found in enumerate(status[1:].T == Status.FOUND):
             if not found.any() and Status.LOST in status[:, n]:  # the seeming texture was noise
                 status[:, n] = templates.fault[n]
@@ -259,15 +263,17 @@ def _judge(status: np.ndarray, start: int) -> str | None:
     return f"{PROBLEMS[reason]} ({len(missing)} of {len(status)} frames, from frame {missing[0]})"
 
 
-def _liveliest(places: np.ndarray, shifts: np.ndarray, wanted: np.ndarray) -> Iterator[int]:
-    """Yield the numbers of (N, 2) places, more than 1 apart, by their (T, N, 2) shifts.
+def _liveliest(
+    places: np.ndarray, shifts: np.ndarray, worth: np.ndarray, wanted: np.ndarray
+) -> Iterator[int]:
+    """Yield the numbers of (N, 2) places, more than 1 apart, by (T, N, 2) shifts and (N,) worth.
 
     The first are those that best show the `wanted` frequencies, in cycles a frame.
     """
     wishes = iter(np.square(abs(demodulate(shifts, wanted))).sum(axis=-1))
     frequencies, sizes = np.nan_to_num([strongest_tone(s, 1) for s in shifts.swapaxes(0, 1)]).T
     # A clean vibration counts for its amplitude, and one that drowns in jitter for less.
-    powers, worth = sizes**2, 1 / (np.sqrt(shifts.var(axis=0).sum(axis=-1)) + 1e-6)
+    powers, worth = sizes**2, worth / (np.sqrt(shifts.var(axis=0).sum(axis=-1)) + 1e-6)
     while worth.any():
         yield (best := int(np.argmax(worth * (next(wishes, powers) + 1e-9))))
         # A weaker part with a frequency of its own tells more than one more point of the same.

@@ -223,3 +223,9 @@ def test_points_start_after_a_black_opening(blank, noise):
         histories = follow_points(noisy(frames, noise), fps=30, count=1)
     assert np.isnan(histories.pixels[:blank]).all() and histories.problems == (None,)
     np.testing.assert_allclose(histories.pixels[blank:, 0], swing(1), atol=0.03)
+
+
+def test_a_corner_is_picked_before_what_is_nearly_an_edge():
+    stripes = 0.5 + 0.2 * np.sin(np.pi * X / 8) + 0.3 * (texture() - 0.5)
+    frames = np.where(Y < 64, moved(stripes, along(0, 1, 6)), moved(texture(), along(0, 0.3, 6)))
+    assert follow_points(noisy(frames), fps=30, count=1).points[0, 1] > 55

@@ -39,10 +39,8 @@ class Axis:
         return step * np.arange(math.ceil(self.low / step), math.floor(self.high / step + 1e-9) + 1)
 
 
-def chart(
-    x: Axis, y: Axis, lines: Sequence[Line], marks: Sequence[Mark] = (), shape: str = "wide"
-) -> Html:
-    """Draw lines, which break at NaN. `shape` is "wide", "tall" or "square"."""
+def chart(x: Axis, y: Axis, lines: Sequence[Line], marks: Sequence[Mark] = ()) -> Html:
+    """Draw lines, which break at NaN."""
     grid = "".join(f"M{at:.1f} 0V100" for at in x.place(x.ticks()))
     grid += "".join(f"M0 {100 - at:.1f}H100" for at in y.place(y.ticks()))
     paths = (tag(f"path.{kind}", d=_path(x.place(xs), 100 - y.place(ys))) for kind, xs, ys in lines)
@@ -68,7 +66,7 @@ def chart(
         tag("span.mark", mark, style=f"left:{left:.2f}%;bottom:{bottom:.1f}%")
         for (left, bottom), (*_, mark) in zip(placed, marks, strict=True)
     ]
-    plot = tag(f"div.plot.{shape}", drawing, *labels)
+    plot = tag("div.plot", drawing, *labels)
     return tag("div.chart", tag("div.y-label", y.label), plot, tag("div.x-label", x.label))
 
 

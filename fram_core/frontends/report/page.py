@@ -54,7 +54,7 @@ def render(report: Report, picture: np.ndarray, loops: list[Loop]) -> str:
     body = tag(
         "body",
         _header(report, name),
-        _warnings(report, name),
+        _warnings(report, name) if report.warnings else "",
         _overview(report),
         *(_peak(report, peak, loop) for peak, loop in peaks),
         *_points(report),
@@ -86,8 +86,6 @@ def _header(report: Report, name: str) -> Html:
 
 
 def _warnings(report: Report, name: str) -> Html:
-    if not report.warnings:
-        return Html()
     path = report.video.reader.path
     # Whoever gets the page has no use for the folders of the computer that made it.
     texts = (w.replace(str(path), name) if len(path.parts) > 1 else w for w in report.warnings)
@@ -106,8 +104,7 @@ def _overview(report: Report) -> Html:
         rows[line] = {"Peak": name, "Frequency (Hz)": digits(line), "Note": note}
     marks = [(f, amplitude[np.abs(hertz - f).argmin()], Html(r["Peak"])) for f, r in rows.items()]
     height = Axis(f"amplitude, whole picture ({unit})", low, top * (top / low) ** 0.18, True)
-    lines = [("x", hertz, amplitude)]
-    plot = chart(Axis("frequency (Hz)", 0, hertz[-1]), height, lines, marks, "tall")
+    plot = chart(Axis("frequency (Hz)", 0, hertz[-1]), height, [("x", hertz, amplitude)], marks)
     caption = (
         f"In steps of {digits(hertz[0])} Hz. Still parts count too, so a peak is lower here than "
         "where it moves. A line with a letter is not clearly a motion: a large one makes false "

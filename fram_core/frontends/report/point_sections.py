@@ -34,7 +34,7 @@ def point_figures(report: Report, index: int, frequency: float) -> list[Html]:
     detail = _waveform((run.start + frames) / fps, close, unit)
     reach = max(1.15 * np.abs(close).max(), 1e-6)
     sideways, upwards = (Axis(f"{way} ({unit})", -reach, reach) for way in ("to the right", "up"))
-    orbit = chart(sideways, upwards, [("orbit", close[:, 0], -close[:, -1])], shape="square")
+    orbit = tag("div.square", chart(sideways, upwards, [("orbit", close[:, 0], -close[:, -1])]))
     return [
         figure("Waveform", waveform, tag("span.legend", *keys)),
         figure("Spectrum", spectrum),
