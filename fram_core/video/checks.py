@@ -1,9 +1,9 @@
-"""The stated limits."""
+"""The stated limits, and a first look at a file."""
 
 import math
 from fractions import Fraction
+from pathlib import Path
 
-from fram_core.plumbing.notices import VideoWarning as VideoWarning
 from fram_core.plumbing.notices import notify as notify
 
 MAX_SIDE = 8192
@@ -17,6 +17,12 @@ def check_size(width: int, height: int, what: object) -> None:
             f"{what} has frames of {width}x{height}, above the limit of 8K (8192x4320): "
             "make them smaller"
         )
+
+
+def read_head(path: Path) -> bytes:
+    """Give enough of a file's start to hold its header."""
+    with path.open("rb") as file:
+        return file.read(2**16)
 
 
 def exact_rate(rate: float | Fraction, name: str = "fps") -> Fraction:

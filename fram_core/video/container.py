@@ -1,13 +1,17 @@
-"""What a video file says about itself, without decoding it."""
+"""What a video file really says about itself, as opposed to what FFmpeg assumes."""
 
+import re
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from fractions import Fraction
 from pathlib import Path
 
 import av
 from av.container import InputContainer
 from av.stream import Disposition
 
-from fram_core.video.checks import check_size
+from fram_core.video.checks import check_size, exact_rate, read_head
 
 # Containers that hold their own data. Playlists and name patterns, which lead elsewhere, are left
 # out; the sound formats are in so that such a file is refused for the right reason.
@@ -15,67 +19,86 @@ CONTAINERS = (
     "mov,matroska,avi,gif,apng,mpegts,mpeg,flv,asf,mxf,ogg,nut,ivf,dv,cine,yuv4mpegpipe,"
     "h264,hevc,m4v,mpegvideo,wav,mp3,flac,aac,aiff"
 )
+RAW_STREAMS = ("h264", "hevc")  # no timestamps; the header may hold a rate
+# How a file that FFmpeg cannot open begins, and so what is wrong with it. The first match counts.
+PROBLEMS = {
+    rb".{4}ftyp|\x1aE\xdf\xa3|RIFF|GIF8": "is truncated or damaged: its {size} bytes hold no "
+    "readable index of frames. Copy or export it again",
+    rb"#EXTM3U|ffconcat|[^\0]*://": "is a playlist or names a URL: give the video file itself",
+    rb"": "is not a video in a known format, such as MP4, MOV, MKV, AVI, WebM or GIF",
+}
+# How a header states a rate, or a delay for its first frame. Without it, FFmpeg fills in 25, 15
+# or 10 fps and does not tell.
+STATED = {
+    "avi": rb"avih.{4}(?!\0{4})|strh.{4}(vids|iavs).{16}(?!\0{4}).{4}(?!\0{4})",
+    "yuv4mpegpipe": rb"\A[^\n]* F[1-9]\d*:[1-9]",
+    "gif": rb"\A(?>.*?!\xf9\x04).(?![\0\1]\0)",
+    "apng": rb"\A(?>.*?fcTL).{20}(?!\0\0)",
+}
 REVERSED_BITS = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 
-def open_container(path: Path) -> InputContainer:
-    """Open a local file, whatever its name looks like to FFmpeg."""
+@contextmanager
+def open_video_stream(path: Path) -> Iterator[tuple[InputContainer, av.VideoStream]]:
+    """Open a local file, whatever its name looks like, with its first video that is no cover."""
     options = {"protocol_whitelist": "file", "format_whitelist": CONTAINERS}
     try:
-        return av.open(f"file:{path}", container_options=options, metadata_errors="replace")
+        file = av.open(f"file:{path}", container_options=options, metadata_errors="replace")
     except av.FFmpegError as error:
-        with path.open("rb") as file:
-            head = file.read(4096)
-        if head[4:8] == b"ftyp" or head.startswith((b"\x1aE\xdf\xa3", b"RIFF", b"GIF8")):
-            problem = (
-                f"is truncated or damaged: its {path.stat().st_size} bytes hold no readable "
-                "index of frames. Copy or export it again"
-            )
-        elif b"\0" not in head and (b"://" in head or head.startswith((b"#EXTM3U", b"ffconcat"))):
-            problem = "is a playlist or names a URL: give the local video file itself"
-        else:
-            problem = "is not a video in a known format, such as MP4, MOV, MKV, AVI, WebM or GIF"
-        raise ValueError(f"{path} {problem}") from error
+        head = read_head(path)
+        problem = next(text for sign, text in PROBLEMS.items() if re.match(sign, head, re.DOTALL))
+        raise ValueError(f"{path} {problem.format(size=path.stat().st_size)}") from error
+    with file:
+        videos = [s for s in file.streams.video if Disposition.attached_pic not in s.disposition]
+        if not videos:
+            holds = "only audio" if file.streams.audio else "nothing readable"
+            raise ValueError(f"{path} has no video stream: it holds {holds}")
+        if videos[0].codec_context is None:
+            raise ValueError(f"{path} uses a codec that cannot be read: export it as H.264")
+        check_size(videos[0].width, videos[0].height, path)
+        videos[0].thread_type = "AUTO"
+        yield file, videos[0]
 
 
-def video_stream(path: Path, container: InputContainer) -> av.VideoStream:
-    """Give the first video stream; cover art does not count."""
-    videos = [s for s in container.streams.video if Disposition.attached_pic not in s.disposition]
-    if not videos:
-        holds = "only audio" if container.streams.audio else "nothing readable"
-        raise ValueError(f"{path} has no video stream: it holds {holds}")
-    if videos[0].codec_context is None:
-        raise ValueError(f"{path} uses a codec that cannot be read: export it as H.264")
-    check_size(videos[0].width, videos[0].height, path)
-    return videos[0]
+def states_rate(path: Path, stream: av.VideoStream) -> bool:
+    """Say whether the file holds timestamps or a rate of its own."""
+    kind = stream.container.format.name
+    if kind in RAW_STREAMS:
+        return bool(stream.codec_context.framerate)
+    return bool(re.search(STATED.get(kind, b""), read_head(path), re.DOTALL))
 
 
-def lacks_ending(path: Path, container: InputContainer) -> bool:
+def tagged_rate(stream: av.VideoStream) -> Fraction | None:
+    """Give the capture rate that an Android phone was asked for."""
+    tags = {k.lower(): v for k, v in (stream.container.metadata | stream.metadata).items()}
+    with suppress(KeyError, ValueError):
+        return exact_rate(float(tags["com.android.capture.fps"]))
+    return None
+
+
+def promised_seconds(file: InputContainer, stream: av.VideoStream) -> float:
+    """Give the length of the video according to the header, or 0 if it does not say."""
+    tick = stream.time_base or 0
+    if "matroska" not in file.format.name:
+        return float((stream.frames if file.format.name == "avi" else stream.duration or 0) * tick)
+    start = float((stream.start_time or 0) * tick)
+    try:
+        hours, minutes, seconds = map(float, stream.metadata["DURATION"].split(":"))
+    except (KeyError, ValueError):  # the file's length is the video's, give or take the sound
+        return (file.duration or 0) / av.time_base - start - 0.5 * (len(file.streams) > 1)
+    return 3600 * hours + 60 * minutes + seconds - start
+
+
+def lacks_ending(path: Path, kind: str) -> bool:
     """Say whether a format that states no length stops where it cannot."""
-    if container.format.name == "gif":  # it has a closing mark
+    if kind == "gif":  # it has a closing mark
         with path.open("rb") as file:
             file.seek(-2, 2)
             return file.read() != b"\0;"
-    blocks = (188, 192, 204)
-    return container.format.name == "mpegts" and all(path.stat().st_size % size for size in blocks)
+    return kind == "mpegts" and all(path.stat().st_size % block for block in (188, 192, 204))
 
 
 def checksums_hold(packet: av.Packet) -> bool:
     """Check the CRCs of an FFV1 packet, whose decoder patches a bad slice and does not tell."""
     # FFV1 shifts its CRC-32 the other way from zlib; intact slices leave no remainder.
     return zlib.crc32(bytes(packet).translate(REVERSED_BITS), 0xFFFFFFFF) == 0xFFFFFFFF
-
-
-def promised_seconds(container: InputContainer, stream: av.VideoStream) -> float:
-    """Give the length of the video according to the header, or 0 if it does not say."""
-    tick = stream.time_base or 0
-    if container.format.name == "avi":
-        return float(stream.frames * tick)
-    if "matroska" not in container.format.name:
-        return float((stream.duration or 0) * tick)
-    start = float((stream.start_time or 0) * tick)
-    try:
-        hours, minutes, seconds = map(float, stream.metadata["DURATION"].split(":"))
-    except (KeyError, ValueError):  # the file's length is the video's, give or take the sound
-        return (container.duration or 0) / av.time_base - start - 0.5 * (len(container.streams) > 1)
-    return 3600 * hours + 60 * minutes + seconds - start

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
 
-from fram_core.video.checks import notify
+from fram_core.plumbing.notices import notify
 
 GIF_MAX_FPS = 50  # browsers slow any faster GIF down to 10 fps
 
@@ -32,18 +32,14 @@ class Format:
 
     def stored_size(self, shape: tuple[int, ...]) -> tuple[int, int]:
         """Give the (width, height) in the file: H.264 needs both to be even."""
-        height, width = shape[:2]
-        return (
-            (width + width % 2, height + height % 2) if self.codec == "libx264" else (width, height)
-        )
+        height, width = (side + side % 2 * (self.codec == "libx264") for side in shape[:2])
+        return width, height
 
     def playable_rate(self, rate: Fraction) -> Fraction:
         """Give the rate nearest to `rate` at which the format plays."""
         if self.codec != "gif" or rate <= GIF_MAX_FPS:
             return rate
-        notify(
-            f"a GIF plays at {GIF_MAX_FPS} fps at most: write an MP4 to keep {float(rate):g} fps"
-        )
+        notify(f"a GIF plays at {GIF_MAX_FPS} fps at most: write an MP4 for {float(rate):g} fps")
         return Fraction(GIF_MAX_FPS)
 
 

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fram_core.video.checks import notify
+from fram_core.plumbing.notices import notify
 from fram_core.video.reader import Reader
-from fram_core.video.stacks import Stack
 
 SAMPLES = 8  # frames, spread over the recording, in which the range is found
 SENSOR_BITS = (8, 10, 12, 14, 16)
@@ -60,19 +59,16 @@ def choose_levels(
     A range that is found is told in `reader.notices`. With `keep_type`, uint16 and small floats
     are left as stored, however dark.
     """
-    stored = reader.first_frame.dtype
+    stored = reader.dtype
     if value_range is not None:
         if len(value_range) != 2 or not -math.inf < value_range[0] < value_range[1] < math.inf:
             raise ValueError(f"--range takes the values of black and of white, not {value_range}")
         return Levels(float(value_range[0]), float(value_range[1]), stored)
     if stored == np.uint8 or reader.full_scale_known:
         return None
-    if stored == np.uint16 and reader.first_frame.max() >= 2 ** SENSOR_BITS[-2]:
-        return None
     least, most = _extremes(reader)
     if stored == np.uint16:
-        declared = reader.bits if isinstance(reader, Stack) else 0
-        bits = next(b for b in SENSOR_BITS if most < 2**b and b >= declared)
+        bits = next(b for b in SENSOR_BITS if most < 2**b and b >= reader.bits)
         if bits == 16 or not most:
             return None
         low, high, holds = 0.0, 2.0**bits - 1, f"{bits}-bit values in 16 bits"

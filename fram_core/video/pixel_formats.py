@@ -6,7 +6,7 @@ sample and the other averages the repeats, so a round trip neither blurs nor shi
 """
 
 import re
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import cv2
 import numpy as np
@@ -22,6 +22,9 @@ HDR_TRANSFERS = (16, 18)  # PQ and HLG
 # Luma weights of red and blue, by matrix code (ITU-T H.273). Any other code is read as BT.601.
 LUMA_WEIGHTS = {1: (0.2126, 0.0722), 4: (0.3, 0.11), 7: (0.212, 0.087), 9: (0.2627, 0.0593)}
 PLANAR = re.compile(r"yuv[aj]?4(20|22|40|44)p(\d+le)?")
+
+# A frame as grey or RGB; or, with no conversion of colour, its luma or its 8-bit 4:2:0 planes.
+Form = Literal["picture", "luma", "planes"]
 
 
 class ColourTags(NamedTuple):
@@ -61,10 +64,7 @@ def is_full_range(frame: VideoFrame) -> bool:
 
 def view_planes(frame: VideoFrame) -> list[np.ndarray]:
     """View the three planes of a planar frame."""
-    padded = _planes(
-        frame, np.dtype(np.uint16 if frame.format.components[0].bits > 8 else np.uint8)
-    )
-    return [rows[:, : plane.width] for rows, plane in zip(padded, frame.planes, strict=False)]
+    return [rows[:, : p.width] for rows, p in zip(_planes(frame), frame.planes, strict=False)]
 
 
 def to_luma(frame: VideoFrame) -> np.ndarray:
@@ -73,17 +73,20 @@ def to_luma(frame: VideoFrame) -> np.ndarray:
     return luma if bits == 8 else luma << (16 - bits)
 
 
+def packed_layout(rgb: bool, deep: bool) -> str:
+    """Give FFmpeg's name for the layout of an array, of uint16 if it is `deep`."""
+    return ("rgb48le" if deep else "rgb24") if rgb else ("gray16le" if deep else "gray")
+
+
 def to_array(frame: VideoFrame, reformatter: VideoReformatter) -> np.ndarray:
     """Convert to (H, W) grey or (H, W, 3) RGB without alpha: uint16 above 8 bits, else uint8."""
     layout = frame.format
     deep = layout.components[0].bits > 8 or layout.name.endswith(("16le", "16be"))  # or Bayer
     full_range = is_full_range(frame)
-    if layout.is_rgb or layout.has_palette:
-        rgb = reformatter.reformat(frame, format="rgb48le" if deep else "rgb24")
-        return np.array(rgb.to_ndarray())  # a copy: the decoder may still refer to the frame
-    if len(layout.components) < 3:
-        grey = reformatter.reformat(frame, format="gray16le" if deep else "gray")
-        return np.array(grey.to_ndarray())
+    rgb = layout.is_rgb or layout.has_palette
+    if rgb or len(layout.components) < 3:
+        plain = reformatter.reformat(frame, format=packed_layout(rgb, deep))
+        return np.array(plain.to_ndarray())  # a copy: the decoder may still refer to the frame
     if not PLANAR.fullmatch(layout.name):
         frame = reformatter.reformat(frame, format="yuv444p16le" if deep else "yuv444p")
     dtype = np.dtype(np.uint16 if deep else np.uint8)
@@ -92,7 +95,7 @@ def to_array(frame: VideoFrame, reformatter: VideoReformatter) -> np.ndarray:
     affine = np.column_stack([inverse, 0.5 - inverse @ offset]).astype(np.float32)
     picture = np.empty((frame.height, frame.width, 3), dtype)
     across, down = int(frame.format.chroma_width(2) == 1), int(frame.format.chroma_height(2) == 1)
-    luma, blue, red = _planes(frame, dtype)
+    luma, blue, red = _planes(frame)
     rows = picture.reshape(frame.height, -1)
     _decode(luma, blue, red, across, down, affine, np.float32(full_scale(dtype)), rows)
     return picture
@@ -104,7 +107,7 @@ def to_yuv420(picture: np.ndarray, tags: ColourTags) -> VideoFrame:
     matrix, offset = _encoding(tags.matrix, 8, full_range=False)
     affine = np.column_stack([matrix / 255, offset + 0.5]).astype(np.float32)
     rows = np.require(picture, requirements=["C", "W"]).reshape(frame.height, -1)
-    _encode(rows, affine, *_planes(frame, picture.dtype))
+    _encode(rows, affine, *_planes(frame))
     return frame
 
 
@@ -144,8 +147,9 @@ def _encoding(code: int, bits: int, full_range: bool) -> tuple[np.ndarray, np.nd
     return matrix * np.array([[219], [224], [224]]) * step, np.array([16, 128, 128]) * step
 
 
-def _planes(frame: VideoFrame, dtype: np.dtype) -> list[np.ndarray]:
+def _planes(frame: VideoFrame) -> list[np.ndarray]:
     """View the three planes with their row padding, which keeps them contiguous."""
+    dtype = np.uint16 if frame.format.components[0].bits > 8 else np.uint8
     planes: list[Any] = list(frame.planes[:3])
     return [np.frombuffer(p, dtype).reshape(p.height, -1) for p in planes]
 
@@ -188,19 +192,16 @@ def _encode(
     cb, cr = np.empty((2, width + 1), np.float32), np.empty((2, width + 1), np.float32)
     quarter = np.float32(0.25)
     for pair in range((height + 1) // 2):
-        for i in range(2):
-            y = min(2 * pair + i, height - 1)  # an odd last row or column counts twice
+        for k in range(2):
+            y = min(2 * pair + k, height - 1)  # an odd last row or column counts twice
             row = rows[y]
             for x in range(width):
-                r, g, b = (
-                    np.float32(row[3 * x]),
-                    np.float32(row[3 * x + 1]),
-                    np.float32(row[3 * x + 2]),
-                )
+                i = 3 * x
+                r, g, b = np.float32(row[i]), np.float32(row[i + 1]), np.float32(row[i + 2])
                 luma[y, x] = np.int32(yr * r + yg * g + yb * b + y0)
-                cb[i, x] = ur * r + ug * g + ub * b + u0
-                cr[i, x] = vr * r + vg * g + vb * b + v0
-            cb[i, width], cr[i, width] = cb[i, width - 1], cr[i, width - 1]
+                cb[k, x] = ur * r + ug * g + ub * b + u0
+                cr[k, x] = vr * r + vg * g + vb * b + v0
+            cb[k, width], cr[k, width] = cb[k, width - 1], cr[k, width - 1]
         for full, half in ((cb, blue), (cr, red)):
             for x in range((width + 1) // 2):
                 total = full[0, 2 * x] + full[0, 2 * x + 1] + full[1, 2 * x] + full[1, 2 * x + 1]

@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from fram_core.operators.planes import Planes
-from fram_core.video.pixel_formats import ColourTags
+from fram_core.video.clock import find_rate, resample
+from fram_core.video.pixel_formats import ColourTags, Form
 
 
 class Reader:
@@ -19,8 +20,10 @@ class Reader:
         Everything that is read, so that no result replaces it.
     notices : list of str
         What the user is told on opening.
-    first_frame : ndarray, shape (H, W) or (H, W, 3)
-        All frames have its shape and type.
+    shape, dtype
+        Of every picture: (H, W) or (H, W, 3).
+    positions : ndarray
+        Where each stored frame lies among the `count` even ones.
     rate : Fraction or None
         The frames per second at which it plays. None if the file does not say: it is never guessed.
     capture_rate : Fraction or None
@@ -29,49 +32,62 @@ class Reader:
         Where the capture rate, or else `rate`, was found.
     channels : int
         How many channels the reader chose its frames from; 0 if it has no such axis.
+    bits : int
+        How many bits of each value the camera filled, if a header says so.
     full_scale_known : bool
         Whether the format itself says which value is white.
     has_luma, has_planes : bool
-        Whether `read_luma` and `read_planes` work. Their black is 0 if `full_range`, else 16.
+        Whether `read` gives those forms. Their black is 0 if `full_range`, else 16.
     lossy, key_frames, reordering
         See `Source`.
     origin : Fraction
         The time of the first frame on the clock of the sound, in seconds.
+    watched : bool
+        Whether a reading has looked for repeated frames.
     """
 
     count: int
-    first_frame: np.ndarray
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    positions: np.ndarray
+    reordering: np.ndarray
     rate: Fraction | None = None
     capture_rate: Fraction | None = None
     rate_origin = ""
-    channels = 0
-    full_scale_known = False
-    has_luma = has_planes = full_range = False
-    lossy = False
-    watched = False  # whether a reading has looked for repeated frames
-    reordering: np.ndarray | None = None
+    channels = bits = 0
+    full_scale_known = has_luma = has_planes = full_range = lossy = has_audio = watched = False
     key_frames: Sequence[int] = ()
-    has_audio = False
-    origin = Fraction(0)
-    pixel_aspect = Fraction(1)
-    tags = ColourTags()
+    origin, pixel_aspect, tags = Fraction(0), Fraction(1), ColourTags()
 
     def __init__(self, path: Path) -> None:
         self.path, self.files = path, [path]
         self.notices: list[str] = []
 
-    def describe_frame(self) -> tuple[tuple[int, ...], np.dtype]:
-        """Give the shape and the type of `first_frame`."""
-        return self.first_frame.shape, self.first_frame.dtype
-
-    def read(self, first: int, stop: int) -> Iterator[np.ndarray]:
+    def read(self, first: int, stop: int, form: Form = "picture") -> Iterator[Any]:
         """Yield the frames numbered `first` to `stop` - 1."""
+        before = max(int(np.searchsorted(self.positions, first, "right")) - 1, 0)
+        return resample(self._stored(before, form), first, stop)
+
+    def _stored(self, first: int, form: Form) -> Iterator[tuple[float, Any]]:
+        """Yield each stored frame from number `first` on, after its position."""
         raise NotImplementedError
 
-    def read_luma(self, first: int, stop: int) -> Iterator[np.ndarray]:
-        """Yield the (H, W) luma of those frames, with no conversion of colour."""
-        raise NotImplementedError
-
-    def read_planes(self, first: int, stop: int) -> Iterator[Planes]:
-        """Yield those frames as 8-bit 4:2:0, with no conversion of colour."""
-        raise NotImplementedError
+    def _lay_grid(
+        self, times: np.ndarray, declared: list[Fraction], tick: float = 0, end: float = 0
+    ) -> Fraction:
+        """Set `positions` and `count`, and give the rate. Times are seconds from the first."""
+        rate, even = find_rate(times, tick, declared)
+        if even:
+            self.positions, self.count = np.arange(len(times)), len(times)
+            return rate
+        steps, positions = np.diff(times), times * float(rate)
+        count = max(round(positions[-1]) + 1, round(end * rate))
+        gap = f"the longest gap is {steps.max():.3f} s, at {times[steps.argmax()]:.2f} s"
+        if count > 100 * len(times):
+            raise ValueError(f"{self.path} has damaged timestamps ({gap}): export it again")
+        self.notices.append(
+            f"{self.path} has a variable frame rate, or dropped or damaged frames ({gap}): "
+            f"{len(times)} frames are resampled to {count} at {float(rate):g} fps"
+        )
+        self.positions, self.count = positions, count
+        return rate

@@ -97,39 +97,19 @@ class Changes:
     def _fit(self, relative: np.ndarray, limit: float) -> Pattern | None:
         """Find the rhythm of the changes below `limit`, and see whether the rest bear it out."""
         faint, telling = relative < limit, np.isfinite(relative)
-        if faint.sum() < FEWEST:
-            return None
-        # One repeat in n frames is a rhythm of 1/n cycles per frame.
-        seen, size = faint.sum() / telling.sum(), 16 * len(self)
-        near = np.arange(int(0.72 * seen * size), min(int(1.35 * seen * size), size))
-        beats = (faint - seen) * telling
-        strengths = np.abs(np.fft.fft(beats, size)[near])
-        rhythm = Fraction(int(near[strengths.argmax()]), size)
-        simple = rhythm.limit_denominator(30)
-        share = (
-            simple
-            if abs(np.vdot(_wave(simple, len(self)), beats)) > 0.95 * strengths.max()
-            else rhythm
-        )
+        share = _rhythm(faint, telling) if faint.sum() >= FEWEST else Fraction(0)
         if not 0 < share <= LARGEST_SHARE:
             return None
-        wave = _wave(share, len(self))
-        off_beat = np.abs(np.angle(wave * np.vdot(wave, faint))) / (2 * np.pi * float(share))
-        repeats = off_beat < np.where(faint, 0.65, 0.35)  # halfway, the pictures decide
-        repeats[0] = False
-        checked = repeats & telling
-        agreement = 0.75 if limit == FAINT else 0.95
-        clear = (
-            checked.sum() >= max(FEWEST, repeats.sum() / 2)
-            and abs(repeats.sum() - float(share) * len(self)) < 2
-            and min(faint[checked].mean(), repeats[faint].mean()) >= agreement
-            and (relative[checked] > 0.6).mean() <= 0.1  # a key frame changes even a repeat
-            and np.median(self._going_on(repeats)[checked]) > GOES_ON
-            and faint[~repeats & telling].mean() <= 0.15
-            and self._is_abrupt(repeats)
-            and not (self._lossy and self._turns_at(repeats))
-        )
-        return Pattern(repeats, share) if clear else None
+        repeats = _on_the_beat(faint, share)
+        if not _keeps_time(
+            Pattern(repeats, share), faint, telling, 0.75 if limit == FAINT else 0.95
+        ):
+            return None
+        # A vibration also halts in an even rhythm, at its turning points.
+        goes_on = np.median(self._going_on(repeats)[repeats & telling]) > GOES_ON
+        if goes_on and self._is_abrupt(repeats) and not (self._lossy and self._turns_at(repeats)):
+            return Pattern(repeats, share)
+        return None
 
     def _is_abrupt(self, repeats: np.ndarray) -> bool:
         """Say whether the halts come at full speed: a codec blurs turning points into slow ones."""
@@ -176,6 +156,38 @@ class Changes:
                 steps = table[first - 1, 0] + table[stop, 0]
                 ratios[first:stop] = table[stop, stop - first + 1] / max(steps, 1e-9)
         return ratios
+
+
+def _rhythm(faint: np.ndarray, telling: np.ndarray) -> Fraction:
+    """Give the strongest frequency of the faint changes near their share: 1/n for one in n."""
+    seen, size = faint.sum() / telling.sum(), 16 * len(faint)
+    beats = (faint - seen) * telling
+    near = np.arange(int(0.72 * seen * size), min(int(1.35 * seen * size), size))
+    strengths = np.abs(np.fft.fft(beats, size)[near])
+    found = Fraction(int(near[strengths.argmax()]), size)
+    simple = found.limit_denominator(30)
+    as_strong = abs(np.vdot(_wave(simple, len(faint)), beats)) > 0.95 * strengths.max()
+    return simple if as_strong else found
+
+
+def _on_the_beat(faint: np.ndarray, share: Fraction) -> np.ndarray:
+    """Give the frames that a rhythm makes repeats, when it is in step with the faint changes."""
+    wave = _wave(share, len(faint))
+    frames_off = np.abs(np.angle(wave * np.vdot(wave, faint))) / (2 * np.pi * float(share))
+    repeats = frames_off < np.where(faint, 0.65, 0.35)  # halfway, the pictures decide
+    repeats[0] = False
+    return repeats
+
+
+def _keeps_time(pattern: Pattern, faint: np.ndarray, telling: np.ndarray, agree: float) -> bool:
+    """Say whether the beats are the faint changes, and the other way round, to a share `agree`."""
+    repeats, checked = pattern.repeats, pattern.repeats & telling
+    return bool(
+        checked.sum() >= max(FEWEST, repeats.sum() / 2)  # a mostly still clip proves nothing
+        and abs(repeats.sum() - float(pattern.share) * len(repeats)) < 2  # one frame for each beat
+        and min(faint[checked].mean(), repeats[faint].mean()) >= agree
+        and faint[~repeats & telling].mean() <= 0.15  # the frames that stay do move
+    )
 
 
 def _wave(rhythm: Fraction, count: int) -> np.ndarray:

@@ -3,12 +3,13 @@
 import math
 import os
 import re
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import compress
 from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
@@ -16,16 +17,17 @@ import numpy as np
 from fram_core.operators.luminance import RGB_WEIGHTS
 from fram_core.operators.planes import Planes
 from fram_core.operators.regions import Region
+from fram_core.plumbing.notices import notify
 from fram_core.plumbing.storage import check_memory
-from fram_core.video.checks import exact_rate, notify
+from fram_core.video.checks import exact_rate, read_head
 from fram_core.video.clock import no_rate
 from fram_core.video.framing import Framing
 from fram_core.video.levels import Levels, choose_levels
 from fram_core.video.movie import Movie
+from fram_core.video.pixel_formats import Form
 from fram_core.video.reader import Reader
 from fram_core.video.repeats import Changes, find_repeats
-from fram_core.video.stacks import open_stack
-from fram_core.video.timeline import Frame
+from fram_core.video.stacks import IMAGE_SUFFIXES, PHOTRON_SUFFIXES, TIFF_SUFFIXES
 
 
 @dataclass(frozen=True)
@@ -77,8 +79,6 @@ class Source:
     @property
     def reordering(self) -> np.ndarray:
         """Each frame's place in the file less its place on the screen, which shows B-frames."""
-        if self.reader.reordering is None:
-            return np.zeros(self.length, int)
         stored = self.reader.reordering[self.first : self.first + self.span]
         return stored if self.repeats is None else stored[~self.repeats]
 
@@ -100,7 +100,7 @@ class Source:
 
     def frames(self) -> Generator[np.ndarray, None, None]:
         """Read the frames one by one, from the start at each call."""
-        for stored in self._read(self.reader.read):
+        for stored in self._read("picture"):
             frame = stored if self.colour is None else stored[..., self.colour]
             frame = self.framing.cut(self.levels.apply(frame) if self.levels else frame)
             if frame.ndim > len(self.shape) and frame.dtype == np.float64:
@@ -115,18 +115,18 @@ class Source:
         From most video files this is the luma as stored, whose black is 16 and white 235.
         """
         if self.has_luma:
-            yield from map(self.framing.cut, self._read(self.reader.read_luma))
+            yield from map(self.framing.cut, self._read("luma"))
         else:
             yield from replace(self, shape=self.shape[:2]).frames()
 
     def planes(self) -> Generator[Planes, None, None]:
         """Read the frames as the decoder gives them, if `has_planes`."""
-        for planes in self._read(self.reader.read_planes):
+        for planes in self._read("planes"):
             yield Planes(*map(self.framing.cut, planes, (1, 2, 2)))
 
-    def _read(self, read: Callable[[int, int], Iterator[Frame]]) -> Iterator[Frame]:
+    def _read(self, form: Form) -> Iterator[Any]:
         """Read the chosen frames, and warn once of the repeats that are left among them."""
-        frames = read(self.first, self.first + self.span)
+        frames = self.reader.read(self.first, self.first + self.span, form)
         if self.repeats is not None:
             frames = compress(frames, ~self.repeats)
         if self.reader.watched:
@@ -202,17 +202,15 @@ def open_video(
     if capture is None:
         raise no_rate(path)
     playback = reader.rate or capture
-    first, length = _choose_span(reader.count, playback, start, duration)
-    stored, dtype = reader.describe_frame()
-    framing = Framing.choose(stored, reader.pixel_aspect, roi, scale)
+    first, length = _span(reader.count, playback, start, duration)
+    framing = Framing.choose(reader.shape, reader.pixel_aspect, roi, scale)
     colour = _choose_colour(reader, channel)
-    as_stored = reader.full_scale_known and value_range is None
-    levels = None if as_stored else choose_levels(reader, value_range, keep_type)
+    levels = choose_levels(reader, value_range, keep_type)
     for notice in reader.notices:
         notify(notice)
-    shape = framing.size if grey or colour is not None else framing.size + stored[2:]
+    shape = framing.size if grey or colour is not None else framing.size + reader.shape[2:]
     source = Source(
-        capture, playback, shape, levels.dtype if levels else dtype, length, reader, first,
+        capture, playback, shape, (levels or reader).dtype, length, reader, first,
         framing.crop, reader.rate_origin if fps is None else "--fps", colour, levels, framing,
     )  # fmt: skip
     # Whoever gives the very rate of the stored frames says that each of them counts.
@@ -265,15 +263,41 @@ def _open_reader(name: str | os.PathLike[str], channel: int | None, fps: Fractio
         raise ValueError(f"{path} is a pipe or a device: save the video to a file first")
     if path.is_file() and not path.stat().st_size:
         raise ValueError(f"{path} is empty (0 bytes): copy or export it again")
-    return open_stack(path, channel) or Movie(path, fps)
+    return _open_stack(path, channel) or Movie(path, fps)
+
+
+def _open_stack(path: Path, channel: int | None) -> Reader | None:
+    """Open frames that are stored without a codec, and load their reader only then."""
+    suffix, header = path.suffix.lower(), None
+    if path.is_file() and suffix in (*PHOTRON_SUFFIXES, ".mraw"):
+        from fram_core.video.stacks.photron import Header, Photron
+
+        if (header := Header(path)).is_raw:
+            return Photron(path, header)
+    if header or path.is_dir() or suffix in TIFF_SUFFIXES:
+        from fram_core.video.stacks.images import Images
+
+        return Images(path.parent if header else path, channel, header)
+    if suffix == ".npy":
+        from fram_core.video.stacks.array import Array
+
+        return Array(path)
+    if suffix in IMAGE_SUFFIXES:
+        raise ValueError(f"{path} is a single image, not a video: give the folder of frames")
+    if suffix == ".ser" or read_head(path).startswith(b"LUCAM-RECORDER"):
+        from fram_core.video.stacks.ser import Ser
+
+        return Ser(path)
+    return None
 
 
 def _without_repeats(source: Source, captured: bool) -> Source:
     """Leave out repeats that come in a clear rhythm. A rate that is `captured` never had them."""
     reader, pattern = source.reader, None
-    read = reader.read_luma if reader.has_luma else reader.read
+    form: Form = "luma" if reader.has_luma else "picture"
     with suppress(ValueError):  # damage is reported by the reading proper
-        pattern = find_repeats(read(source.first, source.first + source.length), reader.lossy)
+        frames = reader.read(source.first, source.first + source.length, form)
+        pattern = find_repeats(frames, reader.lossy)
     if pattern is None or (source.lossy and pattern.follows(source.key_frames)):
         return source
     rate, count = exact_rate(source.playback_fps * (1 - pattern.share)), int(pattern.repeats.sum())
@@ -291,16 +315,14 @@ def _choose_colour(reader: Reader, channel: int | None) -> int | None:
     """Give the colour that `channel` picks, unless the reader has channels of its own."""
     if channel is None or reader.channels:
         return None
-    colours = reader.describe_frame()[0][2:]
+    colours = reader.shape[2:]
     if channel not in range(*colours or [1]):
         holds = "red, green and blue, which are 0, 1 and 2" if colours else "only channel 0"
         raise ValueError(f"--channel {channel} does not exist: {reader.path} has {holds}")
     return int(channel) if colours else None
 
 
-def _choose_span(
-    count: int, rate: Fraction, start: float, duration: float | None
-) -> tuple[int, int]:
+def _span(count: int, rate: Fraction, start: float, duration: float | None) -> tuple[int, int]:
     """Give the first frame and the number of frames."""
     seconds = float(count / rate)
     if not 0 <= start < seconds:

@@ -5,7 +5,7 @@ import math
 import mmap
 import os
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -16,11 +16,11 @@ import numpy as np
 from av.video.reformatter import ColorRange
 
 from fram_core.operators.planes import Planes
-from fram_core.video.audio import soundtrack
-from fram_core.video.checks import exact_rate, notify
+from fram_core.plumbing.notices import notify
+from fram_core.video import pixel_formats as pixels
+from fram_core.video.audio import add_sound
+from fram_core.video.checks import exact_rate
 from fram_core.video.formats import Format, choose_format
-from fram_core.video.levels import Levels
-from fram_core.video.pixel_formats import HDR_TRANSFERS, ColourTags, as_type, from_planes, to_yuv420
 from fram_core.video.source import Source
 from fram_core.video.target import staged
 
@@ -116,122 +116,116 @@ def open_writer(
 
     The `source` lends its colour tags and its sound, and to a lossless format its range of values.
     """
-    levels = _levels_to_restore(source, kind)
-    restore = levels.restore if levels else lambda picture: picture
-    dtype = levels.stored if levels else dtype
-    audible = source is not None and source.reader.has_audio
-    if audible and not (kind.audio_codec and source and rate == source.playback_fps):
+    levels = source.levels if source and kind.lossless else None
+    if levels and kind.codec and levels.stored not in (np.uint8, np.uint16):
+        loss = f"an MKV cannot hold the source's {levels.stored} values"
+        notify(f"{loss}, so their range becomes 0 to 65535: write a .npy to keep them")
+        levels = None
+    audible = source if source and source.reader.has_audio else None
+    if audible and not (kind.audio_codec and rate == audible.playback_fps):
         reason = "the result plays at another speed" if kind.audio_codec else "the format has none"
         notify(f"the audio is left out: {reason}")
-        audible = False
-    if kind.container == "npy":
-        with _open_array(path, shape, dtype) as store:
-            yield lambda picture: store(restore(picture))
-        return
-    options = {"movflags": "+faststart"} if kind.codec == "libx264" else {}
-    container = av.open(f"file:{path}", "w", kind.container, container_options=options)
-    with ExitStack() as cleanup:
-        cleanup.callback(_close_quietly, container)
-        container.metadata["comment"] = comment
-        tags = source.reader.tags if source else ColourTags()
-        if kind.codec == "gif" and tags.transfer in HDR_TRANSFERS:
-            notify("a GIF cannot be marked as HDR, so it will look pale: write an MP4")
-        stream, convert = _add_video(container, kind, shape, dtype, rate, tags)
-        sound: Iterator[av.Packet | None] = iter(())
-        if source and audible:
-            track = soundtrack(source, container, kind)
-            sound = cleanup.enter_context(closing(track))
-            next(sound)
-        container.start_encoding()
-        numbers, heard = itertools.count(), Fraction(-1)
-
-        def write(picture: np.ndarray | Planes) -> None:
-            nonlocal heard
-            if isinstance(picture, Planes):
-                frame = from_planes(picture, tags, bool(source and source.reader.full_range))
-            else:
-                frame = convert(restore(picture))
-            frame.pts, frame.time_base, frame.duration = next(numbers), 1 / rate, 1
-            container.mux(stream.encode(frame))
-            while heard < frame.pts / rate and (packet := next(sound, None)) is not None:
-                heard = (packet.pts or 0) * packet.time_base
-                container.mux(packet)
-
-        yield write
-        container.mux(stream.encode(None))
-        for packet in sound:
-            container.mux(packet or [])
-        container.close()
+        audible = None
+    dtype = levels.stored if levels else dtype
+    file = _Movie(path, kind, rate, comment, source) if kind.codec else _Array(path)
+    try:
+        file.begin(shape, dtype, audible)
+        yield (lambda picture: file.write(levels.restore(picture))) if levels else file.write
+        file.finish()
+    finally:
+        with suppress(av.FFmpegError):  # after a failure, a second error would hide the first
+            file.output.close()
     if kind.codec == "gif" and comment:
         _add_gif_comment(path, comment)
 
 
-def _levels_to_restore(source: Source | None, kind: Format) -> Levels | None:
-    levels = source.levels if source and kind.lossless else None
-    if levels and kind.codec and levels.stored not in (np.uint8, np.uint16):
-        notify(
-            f"an MKV cannot hold the source's {levels.stored} values, so their range becomes 0 to "
-            "65535: write a .npy to keep them"
-        )
-        return None
-    return levels
+class _Array:
+    """Streams frames into a `.npy` file, whose header has room for the count to grow."""
+
+    def __init__(self, path: Path) -> None:
+        self.output, self._count = path.open("wb"), 0
+
+    def begin(self, shape: tuple[int, ...], dtype: np.dtype, _: Source | None) -> None:
+        self._shape, self._dtype = shape, dtype
+        self.finish()
+
+    def write(self, picture: np.ndarray) -> None:
+        self.output.write(np.ascontiguousarray(picture).data)
+        self._count += 1
+
+    def finish(self) -> None:
+        shape = (self._count, *self._shape)
+        self.output.seek(0)
+        header = {"descr": self._dtype.str, "fortran_order": False, "shape": shape}
+        np.lib.format.write_array_header_1_0(self.output, header)
 
 
-def _close_quietly(container: av.container.OutputContainer) -> None:
-    with suppress(av.FFmpegError):  # after a failure, a second error would hide the first
-        container.close()
+class _Movie:
+    """Encodes frames, and lets the sound keep pace with them."""
 
+    def __init__(
+        self, path: Path, kind: Format, rate: Fraction, comment: str, source: Source | None
+    ) -> None:
+        options = {"movflags": "+faststart"} if kind.codec == "libx264" else {}
+        self.output = av.open(f"file:{path}", "w", kind.container, container_options=options)
+        self.output.metadata["comment"] = comment
+        self._kind, self._rate, self._count, self._heard = kind, rate, 0, Fraction(-1)
+        self._tags = source.reader.tags if source else pixels.ColourTags()
+        self._full_range = bool(source and source.reader.full_range)
 
-def _add_video(
-    container: av.container.OutputContainer,
-    kind: Format,
-    shape: tuple[int, ...],
-    dtype: np.dtype,
-    rate: Fraction,
-    tags: ColourTags,
-) -> tuple[av.VideoStream, Callable[[np.ndarray], av.VideoFrame]]:
-    """Add the video stream, and give it with the function that makes its frames."""
-    width, height = kind.stored_size(shape)
-    stream = container.add_stream(kind.codec, rate, dict(kind.options), width=width, height=height)
-    assert isinstance(stream, av.VideoStream)
-    codec = stream.codec_context
-    codec.thread_type = "AUTO"
-    codec.thread_count = 8 if (os.cpu_count() or 1) > 8 else 0  # each one holds frames; 0 chooses
-    codec.color_primaries, codec.color_trc = tags.primaries, tags.transfer
-    grey, deep = len(shape) == 2, dtype != np.uint8 and kind.codec == "ffv1"
+    def begin(self, shape: tuple[int, ...], dtype: np.dtype, audible: Source | None) -> None:
+        kind, tags, rgb = self._kind, self._tags, len(shape) == 3
+        if kind.codec == "gif" and tags.transfer in pixels.HDR_TRANSFERS:
+            notify("a GIF cannot be marked as HDR, so it will look pale: write an MP4")
+        self._deep = kind.lossless and dtype != np.uint8
+        self._stream: Any = self.output.add_stream(kind.codec, self._rate, dict(kind.options))
+        codec: Any = self._stream.codec_context
+        codec.width, codec.height = kind.stored_size(shape)
+        codec.thread_type = "AUTO"
+        codec.thread_count = 8 if (os.cpu_count() or 1) > 8 else 0  # each holds frames; 0 chooses
+        codec.color_primaries, codec.color_trc = tags.primaries, tags.transfer
+        codec.color_range = ColorRange.MPEG if kind.subsampled else ColorRange.JPEG
+        if kind.subsampled:
+            codec.pix_fmt, codec.colorspace = "yuv420p", tags.matrix
+        elif rgb and kind.codec == "gif":
+            codec.pix_fmt, self._palette = "pal8", _palette_filter(shape[1], shape[0], self._rate)
+        elif rgb:
+            codec.pix_fmt = "gbrp16le" if self._deep else "bgr0"
+        else:
+            codec.pix_fmt = pixels.packed_layout(rgb, self._deep)
+        self._sound = add_sound(audible, self.output, kind) if audible else iter(())
+        self.output.start_encoding()
 
-    def subsampled(picture: np.ndarray) -> av.VideoFrame:
-        picture = as_type(picture, np.uint8)
-        if (height, width) != shape[:2]:
-            margins = 0, height - shape[0], 0, width - shape[1]
-            picture = cv2.copyMakeBorder(picture, *margins, cv2.BORDER_REPLICATE)
-        return to_yuv420(cv2.cvtColor(picture, cv2.COLOR_GRAY2RGB) if grey else picture, tags)
+    def write(self, picture: np.ndarray | Planes) -> None:
+        frame = self._as_frame(picture)
+        frame.pts, frame.time_base, frame.duration = self._count, 1 / self._rate, 1
+        if self._stream.pix_fmt == "pal8":
+            self._palette.vpush(frame)
+            frame = self._palette.vpull()
+        self.output.mux(self._stream.encode(frame))
+        while self._heard < self._count / self._rate and (packet := next(self._sound, None)):
+            self._heard = (packet.pts or 0) * packet.time_base
+            self.output.mux(packet)
+        self._count += 1
 
-    def unchanged(picture: np.ndarray) -> av.VideoFrame:
-        layout = ("gray16le" if deep else "gray") if grey else ("rgb48le" if deep else "rgb24")
-        picture = np.ascontiguousarray(as_type(picture, np.uint16 if deep else np.uint8))
-        frame = av.VideoFrame.from_ndarray(picture, layout)
-        frame.color_range = ColorRange.JPEG
-        return frame
+    def finish(self) -> None:
+        self.output.mux([*self._stream.encode(None), *self._sound])
+        self.output.close()
 
-    if kind.subsampled:
-        codec.pix_fmt, codec.colorspace, codec.color_range = "yuv420p", tags.matrix, ColorRange.MPEG
-        return stream, subsampled
-    codec.color_range = ColorRange.JPEG
-    if kind.codec == "gif" and not grey:
-        codec.pix_fmt = "pal8"
-        palette = _palette_filter(width, height, rate)
-
-        def paletted(picture: np.ndarray) -> av.VideoFrame:
-            frame = unchanged(picture)
-            frame.pts = next(numbers)
-            palette.vpush(frame)
-            return palette.vpull()
-
-        numbers = itertools.count()
-        return stream, paletted
-    codec.pix_fmt = ("gray16le" if deep else "gray") if grey else ("gbrp16le" if deep else "bgr0")
-    return stream, unchanged
+    def _as_frame(self, picture: np.ndarray | Planes) -> av.VideoFrame:
+        if isinstance(picture, Planes):
+            return pixels.from_planes(picture, self._tags, self._full_range)
+        picture = pixels.as_type(picture, np.uint16 if self._deep else np.uint8)
+        if not self._kind.subsampled:
+            layout = pixels.packed_layout(picture.ndim == 3, self._deep)
+            frame = av.VideoFrame.from_ndarray(np.ascontiguousarray(picture), layout)
+            frame.color_range = ColorRange.JPEG
+            return frame
+        below, right = self._stream.height - len(picture), self._stream.width - picture.shape[1]
+        if below or right:
+            picture = cv2.copyMakeBorder(picture, 0, below, 0, right, cv2.BORDER_REPLICATE)
+        rgb = picture if picture.ndim == 3 else cv2.cvtColor(picture, cv2.COLOR_GRAY2RGB)
+        return pixels.to_yuv420(rgb, self._tags)
 
 
 def _palette_filter(width: int, height: int, rate: Fraction) -> av.filter.Graph:
@@ -259,26 +253,3 @@ def _add_gif_comment(path: Path, comment: str) -> None:
         place = data.find(b"NETSCAPE2.0") + 16  # the end of the block that makes it loop
         data.move(place + len(block), place, len(data) - place - len(block))
         data[place : place + len(block)] = block
-
-
-@contextmanager
-def _open_array(
-    path: Path, shape: tuple[int, ...], dtype: np.dtype
-) -> Iterator[Callable[[np.ndarray], None]]:
-    """Stream frames into a `.npy` file, whose header has room for the count to grow."""
-    count = 0
-    with path.open("wb") as file:
-
-        def write_header() -> None:
-            header = {"descr": dtype.str, "fortran_order": False, "shape": (count, *shape)}
-            file.seek(0)
-            np.lib.format.write_array_header_1_0(file, header)
-
-        def write(picture: np.ndarray) -> None:
-            nonlocal count
-            file.write(np.ascontiguousarray(picture).data)
-            count += 1
-
-        write_header()
-        yield write
-        write_header()

@@ -34,14 +34,12 @@ class Array(Stack):
         size = math.prod(shape) * dtype.itemsize
         check_memory(size, path, "split it, or store it as a lossless MKV")
         if stored < size:
-            raise ValueError(
-                f"{path} is truncated at frame {stored * shape[0] // size} of {shape[0]}: "
-                "copy or save it again"
-            )
+            place = f"frame {stored * shape[0] // size} of {shape[0]}"
+            raise ValueError(f"{path} is truncated at {place}: copy or save it again")
         self._begin(shape[0])
 
-    def _load(self, first: int, stop: int) -> Iterator[np.ndarray]:
-        for number in range(first, stop):
+    def _load(self, numbers: range) -> Iterator[np.ndarray]:
+        for number in numbers:
             # Mapped anew each time, or the pages already read would pile up in memory.
             frame = np.load(self.path, mmap_mode="r", allow_pickle=False)[number]
             if frame.ndim == 3:

@@ -1,23 +1,50 @@
-"""Opening a TIFF with tifffile so that damage is an error, and showing a page as a viewer does."""
+"""Reading the pages of a TIFF so that damage is an error, and as a viewer shows them."""
 
 import logging
 import math
 import os
-import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
 from tifffile import PHOTOMETRIC, TiffFile, TiffFileError, TiffPage
 
 SMALLEST_PAGE = 50  # bytes, for the tags that no page can do without
-MOST_PLANES = 10**7  # tifffile makes a list as long as an OME header says
 # By the orientation tag: whether to transpose, then the steps along the rows and the columns.
 TURNS = {2: (0, 1, -1), 3: (0, -1, -1), 4: (0, -1, 1), 5: (1, 1, 1), 6: (1, 1, -1),
          7: (1, -1, -1), 8: (1, -1, 1)}  # fmt: skip
+
+
+class Plane(NamedTuple):
+    """Where one picture of one channel is stored."""
+
+    file: Path
+    page: int = 0
+    like: int = 0  # the page whose tags say how to show it
+    sample: int = 0  # among channels that lie side by side in the page
+    offset: int = 0  # in bytes, of values that have no page of their own
+    time: float = math.nan  # in seconds
+
+
+@dataclass
+class Recording:
+    """What an image file holds: for each channel, its planes in the order of time."""
+
+    channels: list[list[Plane]]
+    files: list[Path]
+    rate: tuple[float, str] = (0, "")  # and where it is stated
+    notices: list[str] = field(default_factory=list)
+
+    def note_sets(self, count: int) -> None:
+        """Tell that there are `count` recordings to choose from."""
+        self.notices.append(
+            f"{self.files[0]} holds {count} sets of pictures, which differ in size, type or "
+            "position: only the first is used, so check that no frame is missing"
+        )
 
 
 class Refusal(ValueError):
@@ -53,7 +80,7 @@ def guarded(path: Path, page: int | None = None) -> Iterator[None]:
 def open_tiff(path: Path) -> TiffFile:
     """Open one file, and never the others that its header may name."""
     with guarded(path):
-        return TiffFile(path, _multifile=False, is_mmstack=False, is_ndtiff=False)
+        return TiffFile(path, is_mmstack=False, is_ndtiff=False)
 
 
 def check_structure(tiff: TiffFile, path: Path) -> None:
@@ -64,31 +91,39 @@ def check_structure(tiff: TiffFile, path: Path) -> None:
     tiff.filehandle.seek(tiff.pages.next_page_offset or 0)
     if tiff.filehandle.read(tiff.tiff.offsetsize) != bytes(tiff.tiff.offsetsize):
         raise damaged(path, len(tiff.pages))
-    xml = tiff.ome_metadata or ""
-    sizes = (re.findall(rf"\b(?:Size{axis}|PlaneCount)=.(\d+)", xml) for axis in ("T", "Z", "C"))
-    if "<!ENTITY" in xml or any(int(n) > MOST_PLANES for found in sizes for n in found):
-        raise damaged(path)
-    for pixels in re.findall(r"Pixels\s[^<>]*>", xml):
-        if math.prod(map(int, re.findall(r"\bSize[TZC]=.(\d+)", pixels))) > MOST_PLANES:
-            raise damaged(path)
-    if (imagej := tiff.imagej_metadata) and len(tiff.pages) == 1 and tiff.pages.first.is_final:
-        page = tiff.pages.first
-        whole = (tiff.filehandle.size - page.dataoffsets[0]) // page.nbytes
-        if whole < imagej.get("images", 1):
-            raise damaged(path, whole)
 
 
-def needs_converting(page: TiffPage) -> bool:
+def read_pages(path: Path, planes: Iterable[Plane]) -> Iterator[np.ndarray]:
+    """Yield planes of one file as (H, W) grey or (H, W, 3) RGB, upright and without alpha."""
+    like = None
+    with open_tiff(path) as tiff:
+        for plane in planes:
+            with guarded(path, plane.page):
+                like = like or tiff.pages.get(plane.like).aspage()
+                picture = _picture(tiff, plane, like)
+            yield picture
+
+
+def _picture(tiff: TiffFile, plane: Plane, like: TiffPage) -> np.ndarray:
+    if _needs_converting(like):
+        # OpenCV crashes on a str that is not valid Unicode, and its older versions take no bytes.
+        name: Any = str(plane.file) if str(plane.file).isprintable() else os.fsencode(plane.file)
+        return cv2.imreadmulti(name, plane.page, 1, flags=cv2.IMREAD_COLOR)[1][0][..., ::-1]
+    if plane.offset:
+        dtype = np.dtype(like.dtype).newbyteorder(tiff.byteorder)  # type: ignore
+        values = np.fromfile(plane.file, dtype, like.size, offset=plane.offset)
+        return _as_shown(values, like, plane.sample)
+    page = tiff.pages.get(plane.page, cache=False).aspage()
+    ends = np.add(page.dataoffsets, page.databytecounts)
+    if page.shape != like.shape or not (page.size and 0 < ends.max() <= tiff.filehandle.size):
+        raise damaged(plane.file, plane.page)
+    return _as_shown(page.asarray(maxworkers=1), like, plane.sample)
+
+
+def _needs_converting(page: TiffPage) -> bool:
     """Say whether a page is in 8-bit CMYK, Lab or Y'CbCr, which tifffile leaves as it is."""
     spaces = PHOTOMETRIC.SEPARATED, PHOTOMETRIC.CIELAB, PHOTOMETRIC.YCBCR
     return page.photometric in spaces and page.bitspersample == 8 and not _is_jpeg(page)
-
-
-def converted(path: Path, number: int) -> np.ndarray:
-    """Read such a page as upright RGB, through OpenCV."""
-    # OpenCV crashes on a str that is not valid Unicode, and its older versions take no bytes.
-    name: Any = str(path) if str(path).isprintable() else os.fsencode(path)
-    return cv2.imreadmulti(name, number, 1, flags=cv2.IMREAD_COLOR)[1][0][..., ::-1]
 
 
 def _is_jpeg(page: TiffPage) -> bool:
@@ -97,7 +132,7 @@ def _is_jpeg(page: TiffPage) -> bool:
 
 def channels_of(page: TiffPage, path: Path) -> int:
     """Give the number of channels that a page holds side by side; a colour picture is one."""
-    known = page.photometric <= PHOTOMETRIC.PALETTE or _is_jpeg(page) or needs_converting(page)
+    known = page.photometric <= PHOTOMETRIC.PALETTE or _is_jpeg(page) or _needs_converting(page)
     if page.imagedepth > 1 or not known:
         raise Refusal(f"{path} is not a picture in grey, RGB or a palette: convert it to one")
     if page.photometric > PHOTOMETRIC.MINISBLACK:
@@ -105,8 +140,7 @@ def channels_of(page: TiffPage, path: Path) -> int:
     return max(page.samplesperpixel - sum(map(bool, page.extrasamples)), 1)  # less any alpha
 
 
-def as_picture(values: np.ndarray, page: TiffPage, channel: int) -> np.ndarray:
-    """Turn the values of a page into (H, W) grey or (H, W, 3) RGB, upright and without alpha."""
+def _as_shown(values: np.ndarray, page: TiffPage, channel: int) -> np.ndarray:
     planes, _, height, width, samples = page.shaped
     values = values.reshape(planes, height, width, samples)
     values = values[0] if planes == 1 else np.moveaxis(values[..., 0], 0, -1)

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from fram_core.video.checks import check_size
+from fram_core.video.stacks import PHOTRON_SUFFIXES
 from fram_core.video.stacks.base import Stack
 
-HEADER_SUFFIXES = (".cihx", ".cih")
 LONGEST_HEADER = 2**24  # bytes that are searched; a .cihx may begin with binary data
 # Each field's name in a .cih, and its element in a .cihx.
 ELEMENTS = {
@@ -26,10 +26,10 @@ ELEMENTS = {
 
 
 class Header:
-    """The fields of a `.cih` (lines of text) or a `.cihx` (XML)."""
+    """The fields of a `.cih` (lines of text) or a `.cihx` (XML), given itself or by its `.mraw`."""
 
     def __init__(self, path: Path) -> None:
-        self.path = path
+        self.path = path = _of_kind(path, PHOTRON_SUFFIXES)
         with path.open("rb") as file:
             # The fields that matter are ASCII. Without its zero bytes, so is UTF-16 or UTF-32;
             # and comments in Shift JIS or a Windows code page need never be decoded.
@@ -58,10 +58,8 @@ class Header:
             return default
         if not re.fullmatch(r"\+?\d{1,12}(\.0{1,2})?", text) or not float(text):
             found = f"gives {text[:20]!r}" if text else "gives nothing"
-            raise ValueError(
-                f"{self.path} {found} for {name}, which must be a positive whole number: "
-                "save the recording again"
-            )
+            need = "which must be a positive whole number: save the recording again"
+            raise ValueError(f"{self.path} {found} for {name}, {need}")
         return int(float(text))
 
     def rate(self) -> tuple[float, str]:
@@ -79,13 +77,6 @@ class Header:
         return min(self.number("EffectiveBit Depth", 0), 16) * lower
 
 
-def find_header(path: Path) -> Header:
-    """Read a header, or the one that belongs to a `.mraw`."""
-    return Header(
-        path if path.suffix.lower() in HEADER_SUFFIXES else _beside(path, HEADER_SUFFIXES)
-    )
-
-
 class Photron(Stack):
     """The frames of a `.mraw`: grey or RGB, of 8, 16 or packed 12 bits."""
 
@@ -94,7 +85,7 @@ class Photron(Stack):
         count, width, height, depth = map(
             header.number, ("Total Frame", "Image Width", "Image Height", "Color Bit")
         )
-        self._data = path if path != header.path else _beside(path, (".mraw",))
+        self._data = _of_kind(path, (".mraw",))
         self.files = [header.path, self._data]
         check_size(width, height, header.path)
         if depth not in (8, 12, 16, 24, 36, 48) or width * height * depth % 8:
@@ -116,8 +107,8 @@ class Photron(Stack):
         self._set_rate(*header.rate())
         self._begin(count)
 
-    def _load(self, first: int, stop: int) -> Iterator[np.ndarray]:
-        for number in range(first, stop):
+    def _load(self, numbers: range) -> Iterator[np.ndarray]:
+        for number in numbers:
             data = np.fromfile(self._data, np.uint8, self._size, offset=number * self._size)
             values = _unpack(data) if self._depth == 12 else data.view(f"<u{self._depth // 8}")
             yield values.reshape(self._shape)
@@ -129,9 +120,10 @@ def _unpack(data: np.ndarray) -> np.ndarray:
     return np.column_stack([first << 4 | middle >> 4, (middle & 15) << 8 | last])
 
 
-def _beside(path: Path, suffixes: tuple[str, ...]) -> Path:
-    for suffix in (*suffixes, *map(str.upper, suffixes)):
-        if path.with_suffix(suffix).is_file():
+def _of_kind(path: Path, suffixes: tuple[str, ...]) -> Path:
+    """Give `path` if it has one of the suffixes, or else its namesake that has."""
+    for suffix in (path.suffix, *suffixes, *map(str.upper, suffixes)):
+        if suffix.lower() in suffixes and path.with_suffix(suffix).is_file():
             return path.with_suffix(suffix)
     raise FileNotFoundError(
         f"{path} is half of a Photron recording: put {path.stem}{' or '.join(suffixes)} beside it"

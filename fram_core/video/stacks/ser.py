@@ -7,26 +7,14 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from fram_core.video.checks import check_size
+from fram_core.video.checks import check_size, read_head
 from fram_core.video.stacks.base import Stack
 
-MAGIC = b"LUCAM-RECORDER"
 # The magic, a camera number, then colour, byte order, width, height, bits and frames.
 HEADER = struct.Struct("<14s4x6I136x")
 TICK = 1e-7  # seconds
 GREY, RGB, BGR = 0, 100, 101
-MOSAICS = {
-    8: cv2.COLOR_BayerRGGB2RGB,
-    9: cv2.COLOR_BayerGRBG2RGB,
-    10: cv2.COLOR_BayerGBRG2RGB,
-    11: cv2.COLOR_BayerBGGR2RGB,
-}
-
-
-def is_ser(path: Path) -> bool:
-    """Tell a SER file by its content."""
-    with path.open("rb") as file:
-        return file.read(len(MAGIC)) == MAGIC
+MOSAICS = {8: "RGGB", 9: "GRBG", 10: "GBRG", 11: "BGGR"}
 
 
 class Ser(Stack):
@@ -37,10 +25,7 @@ class Ser(Stack):
         stored = path.stat().st_size - HEADER.size
         if stored < 0:
             raise ValueError(f"{path} ends within its SER header: copy it again")
-        with path.open("rb") as file:
-            _, self._colour, order, width, height, bits, count = HEADER.unpack(
-                file.read(HEADER.size)
-            )
+        _, self._colour, order, width, height, bits, count = HEADER.unpack_from(read_head(path))
         if self._colour not in (GREY, RGB, BGR, *MOSAICS) or not 0 < bits <= 16:
             raise ValueError(
                 f"{path} is not a SER file in grey, RGB or Bayer colour of up to 16 bits: "
@@ -62,14 +47,13 @@ class Ser(Stack):
             self.notices.append(f"{path} is truncated: its {whole} whole frames are used")
             count = whole
         self._settle_byte_order()
-        self._begin(count)
-        if stored >= count * (size + 8) and not self.notices:
-            stamps = np.fromfile(path, "<i8", count, offset=HEADER.size + count * size)
-            self._follow_times((stamps - stamps[0]) * TICK, "the SER timestamps")
+        timed = stored >= count * (size + 8) and not self.notices
+        stamps = np.fromfile(path, "<i8", count * timed, offset=HEADER.size + count * size)
+        self._begin(count, (stamps - stamps[0]) * TICK if timed else None, "the SER timestamps")
 
     def _settle_byte_order(self) -> None:
         """Programs disagree on what the flag means, but the wrong order gives a rough picture."""
-        flagged = self._stored(0)
+        flagged = self._frame(0)
         as_flagged, swapped = (
             np.abs(frame[2:] - frame[:-2]).mean() / (frame.std() or 1)
             for frame in (flagged.astype(np.float32), flagged.byteswap().astype(np.float32))
@@ -77,14 +61,13 @@ class Ser(Stack):
         if swapped < as_flagged / 2:
             self._dtype = self._dtype.newbyteorder()
 
-    def _stored(self, number: int) -> np.ndarray:
-        data = np.fromfile(
-            self.path, np.uint8, self._size, offset=HEADER.size + number * self._size
-        )
-        return data.view(self._dtype).reshape(self._shape).astype(self._dtype.newbyteorder("="))
+    def _frame(self, number: int) -> np.ndarray:
+        place, dtype = HEADER.size + number * self._size, self._dtype
+        values = np.fromfile(self.path, dtype, self._size // dtype.itemsize, offset=place)
+        return values.reshape(self._shape).astype(dtype.newbyteorder("="))
 
-    def _load(self, first: int, stop: int) -> Iterator[np.ndarray]:
-        for frame in map(self._stored, range(first, stop)):
+    def _load(self, numbers: range) -> Iterator[np.ndarray]:
+        for frame in map(self._frame, numbers):
             if self._colour in MOSAICS:
-                frame = cv2.cvtColor(frame, MOSAICS[self._colour])
+                frame = cv2.cvtColor(frame, getattr(cv2, f"COLOR_Bayer{MOSAICS[self._colour]}2RGB"))
             yield frame[..., ::-1] if self._colour == BGR else frame
