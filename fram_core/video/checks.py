@@ -4,8 +4,6 @@ import math
 from fractions import Fraction
 from pathlib import Path
 
-from fram_core.plumbing.notices import notify as notify
-
 MAX_SIDE = 8192
 MAX_PIXELS = 8192 * 4320
 
