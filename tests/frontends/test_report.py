@@ -173,6 +173,7 @@ def test_the_table_and_the_shape_count_phase_from_the_same_point(tmp_path, point
     assert side * (dots(page)["0°"][:, 0].mean() - dots(page)["180°"][:, 0].mean()) > 200
 
 
+@pytest.mark.filterwarnings("ignore:the whole picture shakes")
 def test_a_rolling_shutter_is_told_of_and_corrected(tmp_path):
     time = np.arange(60)[:, None, None] / FPS + 0.015 * Y / 128
     frames = noisy(waves(X - 0.2 * np.sin(2 * np.pi * 20 * time), Y))
@@ -235,3 +236,20 @@ def test_a_shaking_camera_is_warned_of_once(tmp_path):
     frames = noisy(moved(texture(), np.random.default_rng(0).normal(0, 0.6, (60, 2))))
     report, _ = report_on(tmp_path, frames)
     assert sum("shakes" in warning for warning in report.warnings) == 1
+
+
+def test_a_peak_that_starts_late_is_shown_as_it_is_then(tmp_path):
+    time = np.arange(600)[:, None, None] / FPS
+    shift = 0.2 * np.sin(2 * np.pi * 20 * time) * (time > 6)
+    frames = noisy(waves(X[:48, :48], Y[:48, :48] - shift))
+    _, page = report_on(tmp_path, frames, points=[(24, 24)])
+    assert "only from" in text_of(page, "peak-1") and "0.20 px at 0°" in text_of(page, "peak-1")
+    (tmp_path / "a.mp4").write_bytes(base64.b64decode(re.search('mp4;base64,([^"]*)', page)[1]))
+    with listening():
+        swing = np.ptp(point_motion(tmp_path / "a.mp4", [(32, 32)])[:, 0, 1]) / 2 * 48 / 64
+    assert swing == pytest.approx(0.2 * int(re.search(r"up to (\d+) times", page)[1]), rel=0.25)
+
+
+def test_a_peak_needs_no_point(tmp_path):
+    _, page = report_on(tmp_path, noisy(beam(90, along(90, 0.3, 6), 40)))
+    assert "Deflection shape" in page and "no point has texture" in page

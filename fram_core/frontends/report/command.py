@@ -17,7 +17,7 @@ from fram_core.frontends.report.shapes import places_to_try
 from fram_core.measure.clip import Clip
 from fram_core.measure.points import Gauge
 from fram_core.measure.results import check_scale
-from fram_core.measure.spectrum import spectrum_of
+from fram_core.measure.spectrum import motion_spectrum
 from fram_core.operators.regions import Region
 from fram_core.plumbing.notices import listening, notify
 from fram_core.video import open_video
@@ -88,7 +88,7 @@ def write_report(
         gauge = Gauge(Clip.of(video, progress), size, stabilise, direction)
         with staged(target, overwrite=overwrite, inputs=video.reader.files) as part:
             given = None if points is None else gauge.follow(points)
-            spectrum = spectrum_of(video, progress, stabilise)
+            spectrum = motion_spectrum(video, progress=progress, stabilise=stabilise)
             peaks = major_peaks(spectrum)
             near = [places_to_try(spectrum, peak) for peak in peaks]
             histories = given or gauge.survey(POINTS, near, [peak.frequency for peak in peaks])

@@ -67,6 +67,11 @@ class Report:
         """The (K, 2) unit vectors along which the page gives motion."""
         return axes_along(self.direction)
 
+    def frames_of(self, peak: Peak) -> range:
+        """Return the frames of the longest part of the clip in which a peak is present."""
+        parts = [range(*np.searchsorted(self.spectrum.time, part)) for part in peak.present]
+        return max(parts, key=len, default=range(len(self.spectrum.time)))
+
     def shutter_phase(self, peak: Peak, rows: np.ndarray, readout: float | None) -> np.ndarray:
         """Return the radians that a rolling shutter adds to a peak's phase in the source's rows."""
         fps, hertz = self.spectrum.fps, float(np.prod(peak.harmonic or peak.frequency))

@@ -3,7 +3,7 @@
 import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import compress, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -77,22 +77,23 @@ def film_loops(
     report: Report, clip: Clip, stabilise: bool | Region, scratch: Path
 ) -> tuple[np.ndarray, list[Loop]]:
     """Give the mean picture, as (h, w, 3) floats on 0 to 1, and a loop for each major peak."""
-    (height, width), peaks = clip.shape[:2], major_peaks(report.spectrum)
+    (height, width), fps, peaks = clip.shape[:2], clip.fps, major_peaks(report.spectrum)
     zoom = max(min(LONGEST_SIDE / max(height, width), 1), SHORTEST_SIDE / min(height, width))
     size = 2 * round(zoom * width / 2), 2 * round(zoom * height / 2)
-    needed = (max(CYCLES * clip.fps / p.frequency, _block_size(p, clip.fps)) for p in peaks)
-    length = min(round(max(needed, default=1)), clip.length)
-    cycles = [Cycle(peak, clip.fps, length, size[::-1]) for peak in peaks]
-    total = np.zeros((*size[::-1], 3))
+    how = cv2.INTER_AREA if zoom < 1 else cv2.INTER_CUBIC
+    needed = max((max(CYCLES * fps / p.frequency, _block_size(p, fps)) for p in peaks), default=1)
+    parts = [report.frames_of(peak)[: round(needed)] for peak in peaks]
+    cycles = [Cycle(p, fps, len(part), size[::-1]) for p, part in zip(peaks, parts, strict=True)]
+    length = max((part.stop for part in parts), default=1)
+    total, still = np.zeros((*size[::-1], 3)), clip.framing.place_still(stabilise)
     frames = replace(clip, length=length).frames("Averaging", colour=True)
     # The measurements have warned of the camera, and the gain here is not the user's choice.
     with listening(), tempfile.TemporaryDirectory(prefix=".fram-", dir=scratch) as folder:
-        for frame in steadied(frames, clip.framing.place_still(stabilise)) if stabilise else frames:
+        for number, frame in enumerate(steadied(frames, still) if still else frames):
             small = np.multiply(frame, 1 / full_scale(frame.dtype), dtype=np.float32)
-            how = cv2.INTER_AREA if zoom < 1 else cv2.INTER_CUBIC
             small = cv2.resize(small, size, interpolation=how)
             total += np.atleast_3d(small)
-            for cycle in cycles:
+            for cycle in compress(cycles, (number in part for part in parts)):
                 cycle.add(grey(small))
         picture, loops, region = (total / length).astype(np.float32), [], clip.framing.region
         rows = region[1] + np.linspace(0, region[3], size[1])[:, None]

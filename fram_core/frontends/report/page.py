@@ -36,12 +36,11 @@ LIMITS = (
 
 def render(report: Report, picture: np.ndarray, loops: list[Loop]) -> str:
     """Give the page, from the (h, w, 3) mean frame on 0 to 1 and a loop for each major peak."""
-    name = report.video.reader.path.absolute().name
+    name, here = report.video.reader.path.absolute().name, files(__package__)
     jpeg = cv2.imencode(".jpg", np.rint(255 * picture[..., ::-1].clip(0, 1)).astype(np.uint8))[1]
-    style = files(__package__).joinpath("report.css").read_text("utf-8")
+    style = (here / "report.css").read_text("utf-8")
     style += f".picture, video {{ background-image: url({embedded(jpeg.tobytes(), 'image/jpeg')});"
     style += f" --aspect: {np.divide(*report.video.framing.region[2:]):.4f} }}"
-    script = files(__package__).joinpath("report.js").read_bytes()
     head = tag(
         "head",
         tag("meta", charset="utf-8"),
@@ -50,16 +49,15 @@ def render(report: Report, picture: np.ndarray, loops: list[Loop]) -> str:
         tag("title", f"Vibration report: {name}"),
         tag("style", Html(style)),
     )
-    peaks = zip(major_peaks(report.spectrum), loops, strict=True)
     body = tag(
         "body",
         _header(report, name),
         _warnings(report, name) if report.warnings else "",
         _overview(report),
-        *(_peak(report, peak, loop) for peak, loop in peaks),
+        *(_peak(report, *pair) for pair in zip(major_peaks(report.spectrum), loops, strict=True)),
         *_points(report),
         _method(report),
-        tag("script", src=embedded(script, "text/javascript")),
+        tag("script", src=embedded((here / "report.js").read_bytes(), "text/javascript")),
     )
     return f"<!doctype html>\n{tag('html', head, body, lang='en')}\n"
 
@@ -157,22 +155,21 @@ def _peak(report: Report, peak: Peak, loop: Loop) -> Html:
         f"The average cycle, shown once a second and up to {loop.magnification} times as large: "
         "less where there is little texture, or where the picture would fold."
     )
-    index, tones = report.spectrum.peaks.index(peak), _tones(report, peak)
+    index, followed = report.spectrum.peaks.index(peak), len(report.histories.points)
+    tones = _tones(report, peak) if followed else np.empty((0, len(report.axes)))
     figures = figure("Magnified", video, caption), deflection_shape(report, peak, tones)
     about = ", ".join(filter(None, [f"{digits(peak.per_minute)} per minute", peak.note]))
     title = tag("h2", badge("peak", index), f"{digits(peak.frequency)} Hz ", tag("small", about))
-    content = title, tag("div.pair", *figures), _phases(report, peak, tones) if tones.size else ""
+    content = title, tag("div.pair", *figures), _phases(report, peak, tones) if followed else ""
     return tag("section", *content, id=f"peak-{index + 1}")
 
 
 def _tones(report: Report, peak: Peak) -> np.ndarray:
     """Give the points' (N, K) complex amplitudes in pixels, with the largest at 0°."""
-    histories, spectrum = report.histories, report.spectrum
-    if not len(histories.points):
-        return np.empty((0, len(report.axes)))
+    spectrum, motion = report.spectrum, report.histories.pixels[report.frames_of(peak)]
     segment = round(spectrum.fps / spectrum.frequencies[1])
-    tones = tone_at(histories.pixels @ report.axes.T, spectrum.fps, peak.frequency, segment)
-    tones *= np.exp(-1j * report.shutter_phase(peak, histories.points[:, 1:], report.readout))
+    tones = tone_at(motion @ report.axes.T, spectrum.fps, peak.frequency, segment)
+    tones /= np.exp(1j * report.shutter_phase(peak, report.histories.points[:, 1:], report.readout))
     return tones * np.exp(-1j * np.angle(max(np.nan_to_num(tones).flat, key=abs)))
 
 

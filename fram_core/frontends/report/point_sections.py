@@ -61,10 +61,11 @@ def tone_at(motion: np.ndarray, fps: float, frequency: float, segment: int) -> n
     tones = np.ma.masked_invalid([demodulate(filled[n : n + segment], nearby, fps) for n in starts])
     power = (abs(tones) ** 2).mean(axis=0)
     clear = power[0] > STANDS_OUT * np.ma.median(power[1:], axis=0)
-    largest = (power[0] * clear).filled(0).argmax()
-    cross = (tones[:, 0] * tones[:, 0].reshape(count, -1, 1)[:, [largest]].conj()).sum(axis=0)
-    phase = np.exp(1j * np.angle(cross.filled(0)))
-    return (np.ma.sqrt(power[0]) * clear).filled(np.nan) * phase
+    sizes = np.ma.sqrt(power[0]) * clear
+    # Each segment starts at another phase, so all count from their largest tone.
+    largest = tones[:, 0].reshape(count, -1, 1)[:, [sizes.filled(0).argmax()]]
+    leads = (tones[:, 0] * largest.conj()).sum(axis=0).filled(0)
+    return sizes.filled(np.nan) * np.exp(1j * np.angle(leads))
 
 
 def _lines(x: np.ndarray, columns: np.ndarray) -> list[Line]:
