@@ -10,6 +10,7 @@ import sys
 import time
 from pathlib import Path
 
+import nbformat
 import pytest
 from playwright.sync_api import expect
 
@@ -76,13 +77,82 @@ def press(page, label, key):
     slider.press(key)
 
 
-def test_the_viewer_plays_and_sliders_act(lab, page):
+def run_all(page, address):
     page.set_default_timeout(PATIENCE)
-    page.goto(lab.format("11_your_own_video"))
+    page.goto(address)
     kernel = "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel"
     page.wait_for_function(f"{kernel}?.status == 'idle'")
     page.evaluate("() => { jupyterapp.commands.execute('notebook:run-all-cells') }")
 
+
+def drag(page, slider, share, moves):
+    """Take the slider's handle to a share of its track, and keep hold of it."""
+    slider.locator(".noUi-handle").last.hover()
+    track = slider.locator(".noUi-base").bounding_box()
+    page.mouse.down()
+    page.mouse.move(track["x"] + share * track["width"], track["y"], steps=moves)
+
+
+def enter(slider, text):
+    readout = slider.locator(".widget-readout")
+    readout.fill(text)
+    readout.press("Enter")
+
+
+# Each draw is logged, and then waits for as long as the test keeps the file "busy".
+SLIDER_NOTEBOOK = """
+import time
+from pathlib import Path
+import numpy as np
+from fram_core.frontends.notebook import Slider, Videos, explore, require, sliders
+
+sliders.PROMPT_SECONDS = np.inf  # Follow the drag, however slow this computer is.
+
+def draw(alpha=5):
+    with open("drawn", "a") as log:
+        print(alpha, file=log)
+    while Path("busy").exists():
+        time.sleep(0.02)
+    require(alpha < 55, "the gain must be below 55")
+    return Videos({f"at {alpha:g}": np.random.default_rng(0).random((30, 16, 64))}, 30)
+
+explore(draw, alpha=Slider([5, 10], low=0, high=60))
+"""
+
+
+def test_a_slider_is_dragged_and_typed_into_without_a_backlog(lab, page, tmp_path):
+    notebook = nbformat.read(tmp_path / "01_tour.ipynb", 4)
+    notebook.cells = [nbformat.v4.new_code_cell(SLIDER_NOTEBOOK)]
+    nbformat.write(notebook, tmp_path / "slider.ipynb")
+    run_all(page, lab.format("slider"))
+    slider, player = page.locator(".widget-slider"), page.locator(".fram-play")
+
+    def shows(value):
+        expect(player).to_have_text(f"at {value}", timeout=PATIENCE)
+        expect(player).to_be_visible(timeout=PATIENCE)
+        page.wait_for_function("document.querySelector('.fram-play video').currentTime > 0")
+
+    shows(5)
+    (tmp_path / "busy").touch()
+    drag(page, slider, 0.8, moves=40)
+    (tmp_path / "busy").unlink()
+    held = slider.locator(".widget-readout").inner_text()
+    assert float(held) == pytest.approx(48, abs=3)
+    shows(held)  # Before the handle is let go.
+    page.mouse.up()
+    assert len((tmp_path / "drawn").read_text().split()) <= 4  # Not one for each move.
+
+    enter(slider, "58")
+    sentence = page.get_by_text("This setting cannot work: the gain must be below 55.")
+    expect(sentence).to_be_visible(timeout=PATIENCE)
+    expect(player).to_be_hidden(timeout=PATIENCE)
+    enter(slider, "46.3")
+    shows(46.3)
+    expect(sentence).to_have_count(0, timeout=PATIENCE)
+
+
+def test_the_viewer_plays_and_sliders_act(lab, page):
+    run_all(page, lab.format("11_your_own_video"))
     page.get_by_role("button", name="Start", exact=True).click()
     expect(page.get_by_text("frames per second. Original")).to_be_visible(timeout=PATIENCE)
     picture = page.locator("img.fram-viewer-picture")
