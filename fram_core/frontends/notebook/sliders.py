@@ -30,7 +30,7 @@ MAX_VIEWS = 64
 MAX_VIDEO_BYTES = 3_000_000  # For all views together, on a page of 8 MB at most.
 PROMPT_SECONDS = 0.2  # A slower picture is redrawn on release, not while dragging.
 
-_LABELS = {"alpha": "gain α", "nu": "order ν", "memory": "memory K"}
+_LABELS = {"alpha": "gain α", "nu": "order ν", "memory": "memory K", "band": "band (Hz)"}
 
 # The views are in row-major order of the sliders' positions.
 _SHOW_VIEW = """
@@ -157,7 +157,7 @@ def _control(slider: Slider | Iterable[Any], stops: list, start: Any) -> Any:
         return whole(value=start, min=low, max=high, step=slider.step)
     step = 10.0 ** math.floor(math.log10((high - low) / 500))  # Round, so typed values fit.
     real = widgets.FloatRangeSlider if pair else widgets.FloatSlider
-    return real(value=start, min=low, max=high, step=step, readout_format=".4")
+    return real(value=start, min=low, max=high, step=step, readout_format=".3" if pair else ".4")
 
 
 def _live(draw: Draw, controls: dict[str, Any]) -> Any:
