@@ -12,7 +12,7 @@ import numpy as np
 from fram_core.measure.fourier import LOBE
 from fram_core.measure.peaks import MIN_CYCLES, summits
 from fram_core.measure.results import check_scale, digits
-from fram_core.measure.spectrum import Peak, Spectrum, spectrum_of
+from fram_core.measure.spectrum import Peak, Spectrum, motion_spectrum
 from fram_core.operators.regions import Region
 from fram_core.video import open_video
 from fram_core.video.clock import describe_rate
@@ -49,7 +49,7 @@ def report_spectrum(
     stage = partial(staged, overwrite=overwrite, inputs=video.reader.files)
     with ExitStack() as stack:
         parts = {name: stack.enter_context(stage(name)) for name in (plot, csv) if name is not None}
-        spectrum = spectrum_of(video, progress, stabilise)
+        spectrum = motion_spectrum(video, progress=progress, stabilise=stabilise)
         if plot is not None:
             spectrum_figure(spectrum).savefig(parts[plot], format=Path(plot).suffix[1:].lower())
         if csv is not None:

@@ -91,18 +91,6 @@ def spectrum_of(
     return motion_spectrum(video, progress=progress, stabilise=stabilise)
 
 
-def strongest_peak(video: Source, progress: bool = False, stabilise: bool | Region = False) -> Peak:
-    """Return the first peak of an opened video, or raise ValueError if none stands out."""
-    spectrum = spectrum_of(video, progress, stabilise)
-    if not spectrum.peaks:
-        verdict = str(spectrum).splitlines()[0]
-        raise ValueError(
-            f"--band auto has nothing to choose. {verdict}: give --band LOW HIGH, "
-            "or try a smaller --roi or a longer clip"
-        )
-    return spectrum.peaks[0]
-
-
 def _measure(clip: Clip, stabilise: bool | Region) -> Spectrum:
     if clip.length < MIN_FRAMES or min(clip.shape[:2]) < MIN_SIDE:
         raise ValueError(
@@ -186,9 +174,10 @@ def _doubts(spectrum: Spectrum, tones: list[Tone], zoom: float, slow: float) -> 
             "lower --scale, or follow points with fram report"
         )
     if slow > max([LEAST_SLOW, *(peak.amplitude / 2 for peak in listed[:1])]):
+        cure = "use a longer clip" if len(spectrum.time) < SEGMENT else "film at a lower rate"
         yield (
             f"something moves by {slow:.1f} pixels or more, but too slowly for this clip, whose "
-            f"spectrum starts at {digits(lowest)} Hz: to measure that, film three of its cycles"
+            f"spectrum starts at {digits(lowest)} Hz: to measure that, {cure}"
         )
     if partial := [peak for peak in listed if peak.present and not peak.harmonic]:
         ends = [np.take(tone.present, [0, -1]) for tone in tones if tone.present is not True]
