@@ -17,6 +17,7 @@ def browser():
 def page(browser):
     """A tab whose `problems` lists its errors and its requests to other computers."""
     page = browser.new_page()
+    page.set_default_timeout(90_000)  # Setting a chapter's equations is slow on a busy computer.
     page.problems = []
 
     def refuse(route):

@@ -42,7 +42,6 @@ WATCH = """([x, count]) => new Promise(done => {
 
 @pytest.fixture
 def page(page):
-    page.set_default_timeout(PATIENCE)
     page.goto((ROOT / "book/try/index.html").as_uri())
     yield page
     assert page.problems == []
