@@ -25,8 +25,10 @@ WALL = np.s_[:, :, 144:]
 
 MOTIONS = ("sliding", "bending", "bulge", "occlusion", "two objects")
 SMOOTH = MOTIONS[:3]
+# Polished parts of a machine, and the pixels by which each swings.
+RIGID = {"weight": 2, "lever": 3, "strut": 1}
 # "wire" is outside the benchmark: it was added to show a weakness.
-_ALL_MOTIONS = (*MOTIONS, "wire")
+_ALL_MOTIONS = (*MOTIONS, "wire", *RIGID)
 # The methods' constants were chosen on the first set. A scene of the second prompted one change to
 # `warp`; the third was first used when the methods were final.
 PHOTOGRAPHS = {
@@ -149,7 +151,7 @@ class Scene(Truth):
 
 
 def make_scene(
-    motion: str, split: str = "report", *, amplitude: float = 0.2, colour: bool = False
+    motion: str, split: str = "report", *, amplitude: float | None = None, colour: bool = False
 ) -> Scene:
     """Set a photograph in motion.
 
@@ -158,11 +160,13 @@ def make_scene(
     motion : str
         One of `MOTIONS`. In "occlusion" a disc moves over a still background. In "two objects" a
         second disc moves at three times the frequency, and should not be magnified. There is also
-        "wire": a thin line that vibrates over a still background.
+        "wire": a thin line that vibrates over a still background. Those of `RIGID` are smooth
+        parts before a faint background: a "weight" on a stalk moves sideways, a "lever" turns
+        about its end, and a slanting "strut" moves up and down.
     split : {"report", "tuning", "held-out"}
         Which set of photographs to use.
-    amplitude : float
-        The largest displacement, in pixels.
+    amplitude : float, optional
+        The largest displacement, in pixels: by default 0.2, or that in `RIGID`.
     colour : bool
         RGB instead of grey.
 
@@ -176,7 +180,7 @@ def make_scene(
             f"and the splits {tuple(PHOTOGRAPHS)}"
         )
     names, index = PHOTOGRAPHS[split], _ALL_MOTIONS.index(motion)
-    ground, subject = photograph(names[index], colour), photograph(names[2], colour)
+    ground, subject = photograph(names[index % 6], colour), photograph(names[2], colour)
     still = _displaced(ground, 0, 0)
 
     def with_disc(
@@ -190,6 +194,13 @@ def make_scene(
             picture = _displaced(ground, *(shift * _shape(motion)))
         elif motion == "occlusion":
             picture = with_disc(still, 64, 64, 36, 0.8 * shift, 0.6 * shift)
+        elif motion in RIGID:
+            along, across, half_width = _part(motion, shift)
+            inside = np.minimum(half_width - abs(across), 52 - abs(along))
+            side = (across / half_width).clip(-1, 1)
+            shine = 0.3 + 0.15 * np.sin(2 * side) + 0.4 * np.exp(-(((across - 3) / 2.5) ** 2))
+            metal, faint = shine.T + 0.1 * sample(subject, along + 64, across + 64).T, still.T / 8
+            picture = (0.7 + faint + scipy.special.ndtr(inside / 0.6).T * (metal - 0.7 - faint)).T
         elif motion == "wire":
             cover = np.exp(-(((_Y - 56 - _X / 8 - shift) / 1.2) ** 2)) * (_X < HEIGHT)
             picture = (still.T + cover.T * (0.95 - still.T)).T
@@ -197,7 +208,20 @@ def make_scene(
             picture = with_disc(with_disc(still, 36, 40, 26, 0, shift), 92, 88, 26, other, 0)
         return np.ascontiguousarray(picture, np.float32)
 
-    return Scene(lru_cache(256)(pose), amplitude)
+    return Scene(lru_cache(256)(pose), RIGID.get(motion, 0.2) if amplitude is None else amplitude)
+
+
+def _part(name: str, shift: float) -> tuple[np.ndarray, np.ndarray, np.ndarray | float]:
+    """Return each pixel's place along a rigid part and across it, and the part's half-width."""
+    place = _X - 64 + 1j * (_Y - 64)
+    if name == "weight":
+        place = (place - shift) * np.exp(1.3j)
+        return place.real, place.imag, 7 + 17 * scipy.special.ndtr(place.real / 2)
+    if name == "lever":
+        place = (place + 52) * np.exp(-1j * shift / 104) - 52
+    else:
+        place = (place - 1j * shift) * np.exp(0.6j)
+    return place.real, place.imag, 10
 
 
 @cache
