@@ -1,7 +1,13 @@
 """The small displacement of every pixel from a picture at rest.
 
-The work is done on a *view*: the luminance at half size, without its shading. `DenseFit.field` fits
-the shift in nested windows, on a grid of a quarter size, and `keep_edges` sharpens its outlines.
+The work is done on a *view*: the luminance at half size, without its shading. `DenseFit` finds the
+shift in nested windows, on a grid of a quarter size, by two rules:
+
+- Evidence counts for less the further the picture has strayed from rest (`DenseFit.trust`).
+- A window whose change no shift explains, or which is too plain to show one, follows the next wider
+  window. The widest moves as a rigid body (`DenseFit.field`).
+
+`keep_edges` then sharpens the outlines that the windows have blurred.
 """
 
 from collections.abc import Callable
@@ -14,16 +20,25 @@ from fram_core.operators import flow
 from fram_core.operators.luminance import luminance
 from fram_core.paper.pyramid import expand
 
-# The threshold, as a share of the percentile of a window's squared slope.
+# The gain at which the floors have their plain size. The errors of a field reach the picture
+# multiplied by the gain, so the floors grow with its square.
+PLAIN_GAIN = 30
+# The plain floor, as a share of the percentile of a window's squared slope.
 THRESHOLD_SHARE = 0.1
-# A change that only a shift beyond this many half-size pixels could explain is no small motion,
-LARGEST_SHIFT = 1.5
-# nor one that outweighs the picture's own contrast, unless a shift of this many could explain it.
-SAFE_SHIFT = 0.2
-# The trust falls from 1 to 0 between these multiples of that much change.
-TRUSTED, LOST = 1, 1.7
+# A floor also holds this many times the power that its window leaves unexplained: at any gain, and
+# more at the plain one.
+LEAST_STIFFNESS, STIFFNESS = 10, 200
+# Along a straight edge the tensor is singular, so no floor is below this share of its strength.
+LEAST_FLOOR = 2e-3
+# Trust ends where the picture has strayed from rest by these multiples of the power of its contrast
+# and of its noise.
+LOST, EXCUSED = 14, 6
+# Below this trust, less than half of the gain is left.
+HALF_GAIN = 0.25
 # A shift is beyond doubt if it explains this share of the power of one frame's noise.
 CLEAR = 0.1
+# Compression smooths the grain away, and leaves blocks that flicker by about a grey level.
+BLOCK_NOISE = 1 / 255
 # Texture of which halving leaves less than this share is too fine: stripes under 2.8 pixels apart.
 FAINTEST = 1e-3
 # A change of which halving leaves less than this share is noise, or stripes up to 4 pixels apart.
@@ -34,7 +49,7 @@ NEIGHBOURS, OWN_WEIGHT = ((-1, 0), (1, 0), (0, -1), (0, 1)), 2.5
 BESIDE = 0.2
 # To be preferred, a shift must explain the change better by these shares of the power of the noise
 # and of the change itself, which compression distorts.
-TIE_SHARE, DISTORTION = 0.25, 0.1
+TIE_SHARE, DISTORTION = 0.15, 0.1
 # Places at which a change of exposure is looked for.
 PROBES = 1500
 
@@ -61,7 +76,7 @@ def unshade(half: np.ndarray) -> np.ndarray:
 def evidence(
     slopes: list[np.ndarray], rest: np.ndarray, now: np.ndarray, change: np.ndarray
 ) -> np.ndarray:
-    """Return the (3, h/2, w/2) sums from which a shift, and the trust in it, are found.
+    """Return the (4, h/2, w/2) means of two pulls, the change squared, and the stray squared.
 
     Parameters
     ----------
@@ -70,8 +85,24 @@ def evidence(
     now, change : ndarray, shape (h, w)
         The view of a frame, and the part of it that a shift is to explain.
     """
-    away = np.maximum(abs(now - rest), abs(change))
-    return np.stack([cv2.pyrDown(p) for p in (-slopes[0] * change, -slopes[1] * change, away**2)])
+    stray = np.maximum(abs(now - rest), abs(change))
+    products = -slopes[0] * change, -slopes[1] * change, change**2, stray**2
+    return np.stack([cv2.pyrDown(product) for product in products])
+
+
+def unlit(change: np.ndarray, rest: np.ndarray, noise: float) -> np.ndarray:
+    """Remove from a change of the view what a change of exposure explains.
+
+    That is a multiple of the view at `rest`. A median finds it, so a subject does not count.
+    """
+    # Each probe is 2×2 pixels: on stripes 4 pixels apart a shift also changes the contrast.
+    corners = np.random.default_rng(0).integers(rest.size, size=PROBES)
+    probes = np.add.outer([0, 1, rest.shape[1], rest.shape[1] + 1], corners)
+    still, changed = (image.take(probes, mode="clip").mean(axis=0) for image in (rest, change))
+    ratios = changed * still / (still**2 + noise**2 + 1e-12)
+    order = ratios.argsort()
+    weights = np.cumsum(np.abs(still[order]), dtype=float)
+    return cv2.scaleAdd(rest, -float(ratios[order[weights.searchsorted(weights[-1] / 2)]]), change)
 
 
 class DenseFit:
@@ -81,14 +112,12 @@ class DenseFit:
     ----------
     mean, glimpse : ndarray, shape (H, W)
         The picture at rest, and the luminance of any one frame, at full size.
-    levels : int
-        Number of windows.
+    levels : range
+        The windows: number 0 has a sample every 4 pixels, and each next one is twice as wide.
     noise : float
         Standard deviation of the noise in the view of one frame.
-    excused : float
-        Standard deviation of the differences from rest that are surely no motion.
-    caution : float
-        Factor on the floors of all windows but the widest; at 0 that has none either.
+    gain : float
+        That for which the field is meant. At 0 every window speaks for itself.
     threshold : callable
         Gives the squared slope that counts as strong, from an array of them.
 
@@ -98,115 +127,150 @@ class DenseFit:
         The view of the mean.
     slopes : two arrays of shape (H/2, W/2)
         The change of the view for a shift of minus one half-size pixel along x and along y.
-    coarse_slopes : two arrays of shape (H/4, W/4)
-        Every other sample of them.
-    reliability : ndarray, shape (H/4, W/4)
-        The weight of the finest window against the wider ones.
+    flicker : float
+        The `noise`, or that of compression if it is larger.
     """
 
     def __init__(
         self,
         mean: np.ndarray,
         glimpse: np.ndarray,
-        levels: int,
+        levels: range,
         noise: float,
-        excused: float,
-        caution: float,
+        gain: float,
         threshold: Callable[[np.ndarray], float],
     ) -> None:
-        self.rest, self.noise = unshade(cv2.pyrDown(mean)), noise
+        self.noise, self.flicker = noise, max(noise, BLOCK_NOISE)
+        self.rest = unshade(cv2.pyrDown(mean))
+        self._limit = LOST * flow.blur(cv2.pyrDown(self.rest**2)) + EXCUSED * self.flicker**2
         # Halving turns fine stripes into coarse ones that move the other way. Slopes that are
         # taken before it are turned with them, so the shift keeps its sign.
         slopes = [cv2.filter2D(mean, -1, 2 * taps) for taps in (_DERIVATIVE, _DERIVATIVE.T)]
-        self.slopes = [unshade(cv2.pyrDown(slope)) for slope in slopes]
-        self.coarse_slopes = [slope[::2, ::2].copy() for slope in self.slopes]
-        tensors = lk.windows(lk.tensor(*self.slopes), levels)
-        strengths = [(tensor[..., 0] + tensor[..., 2]) / 2 for tensor in tensors]
-        self._floors = []
-        for level, strength in enumerate(strengths):
+        x, y = self.slopes = [unshade(cv2.pyrDown(slope)) for slope in slopes]
+
+        products = [cv2.pyrDown(product) for product in (x * x, x * y, y * y)]
+        steepness = flow.blur(products[0] + products[2]) + 1e-8
+        self._seen = (steepness / _too_fine(slopes, glimpse - mean, self.flicker) - 1).clip(0, 1)
+
+        *finer, widest = _pyramid(products, levels)
+        caution = (gain / PLAIN_GAIN) ** 2
+        self._levels, self._windows = levels, []
+        self._stiffness = bool(gain) * LEAST_STIFFNESS + caution * STIFFNESS
+        for level, planes in zip(levels, finer, strict=False):
+            tensor = np.moveaxis(np.stack(list(map(flow.blur, planes))), 0, -1)
             # A window twice as wide averages four times as much noise away.
-            floor = noise**2 / 4**level if caution else 0
-            if level < levels - 1:  # The widest has nothing to fall back on but zero.
-                floor = caution * max(floor, THRESHOLD_SHARE * threshold(strength))
-            # Along a straight edge the tensor is singular, so some floor is always needed.
-            self._floors.append(2e-3 * strength + (floor + 1e-8))
-        self._inverses = list(map(lk.regularised_inverse, tensors, self._floors))
-        self.reliability = strengths[0] / (strengths[0] + self._floors[0])
+            plain = max(noise**2 / 4**level, THRESHOLD_SHARE * threshold(_strength(tensor)))
+            self._windows.append(_Window(tensor, caution * plain))
+        self._widest = _RigidWindow(np.dstack(widest), bool(gain) * noise**2 / 4 ** levels[-1])
 
-        self._tensor, self._excused = tensors[0], excused
-        (contrast,) = lk.windows(self.rest**2, 1)
-        steepness = 2 * strengths[0]
-        small = np.minimum(contrast + SAFE_SHIFT**2 * steepness, LARGEST_SHIFT**2 * steepness)
-        # Halving leaves so little of the finest stripes that their swing could pass for noise.
-        # They show by their squared frequency: above pi**2, where that of noise is about 4.
-        coarse = ((10 - steepness / (contrast + 1e-12)) / 3).clip(0, 1)
-        self._small = small + coarse * (4 * excused**2) + 1e-8
-        whole = flow.blur(slopes[0][::4, ::4] ** 2 + slopes[1][::4, ::4] ** 2)
-        # Fine stripes that swing far fade from the mean too: only a frame at full size has them.
-        away = np.subtract(glimpse, mean, out=slopes[0])  # a new array costs more than the sum
-        shown = cv2.pyrDown(away) ** 2
-        (hidden,) = lk.windows(cv2.pyrDown(np.square(away, out=away)) - shown / HIDDEN, 1)
-        # Noise is 4 times as large before halving. The rest counts with the slope of such stripes.
-        whole += (2 * np.pi) ** 2 * (hidden - (4 * excused) ** 2).clip(0)
-        self._seen = ((steepness + 1e-8) / (FAINTEST * whole + 1e-12) - 1).clip(0, 1)
+    def reliability(self) -> np.ndarray:
+        """Return the weight of the finest window against the wider ones, on its grid."""
+        finest = [*self._windows, self._widest][0]
+        return _strength(finest.tensor) / (_strength(finest.tensor) + finest.floor)
 
-        # Each probe is 2×2 pixels: on stripes 4 pixels apart a shift also changes the contrast.
-        corners = np.random.default_rng(0).integers(self.rest.size, size=PROBES)
-        self._probes = np.add.outer([0, 1, self.rest.shape[1], self.rest.shape[1] + 1], corners)
-        self._probed = self.rest.take(self._probes, mode="clip").mean(axis=0)
+    def trust(self, stray: np.ndarray) -> np.ndarray:
+        """Return the (H/4, W/4) weight of the evidence, from the peak of the squared stray.
 
-    def unlit(self, change: np.ndarray) -> np.ndarray:
-        """Remove from a change of the view what a change of exposure explains.
-
-        That is a multiple of the picture itself. A median finds it, so a subject does not count.
+        A swing blurs the mean, whose slopes then overstate the shift; the trust falls about as
+        fast. It reaches 0 before a pattern has faded from the mean, and the fit changes its sign.
         """
-        rest, changed = self._probed, change.take(self._probes, mode="clip").mean(axis=0)
-        ratios = changed * rest / (rest**2 + self.noise**2 + 1e-12)
-        order = ratios.argsort()
-        weights = np.cumsum(np.abs(rest[order]), dtype=float)
-        light = float(ratios[order[weights.searchsorted(weights[-1] / 2)]])
-        return cv2.scaleAdd(self.rest, -light, change)
+        return (1 - (stray - self.flicker**2) / self._limit).clip(0, 1) * self._seen
 
     def field(
-        self, sums: np.ndarray, most: np.ndarray | float = 1
+        self, sums: np.ndarray, trust: np.ndarray, in_band: float
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Find the shift that explains a change, and how far to trust it.
-
-        Once a pattern is a quarter of its period away from rest, the fit takes the wrong sign. By
-        then it differs from rest by twice its own power, and the trust has fallen to 0.
+        """Find the shift that explains a change.
 
         Parameters
         ----------
-        sums : ndarray, shape (3, H/4, W/4)
+        sums : ndarray, shape (4, H/4, W/4)
             From `evidence`.
-        most : float or ndarray of shape (H/4, W/4)
-            A ceiling on the trust.
+        trust : ndarray, shape (H/4, W/4)
+        in_band : float
+            The largest share of the noise's power that the change may hold.
 
         Returns
         -------
-        field : ndarray, shape (2, H/4, W/4)
-            The shift along x and y, in half-size pixels.
-        trust : ndarray, shape (H/4, W/4)
-            From 0 to 1. What is not trusted does not count in the wider windows either.
+        field : ndarray, shape (2, h, w)
+            The shift along x and y, in half-size pixels, on the grid of the finest window.
+        lost : ndarray of bool, shape (h, w)
+            Where it has less than half of the motion: untrusted, or outvoted by wider windows.
         """
-        *finest, power = map(flow.blur, sums)
-        trust = ((LOST - power / self._small) / (LOST - TRUSTED)).clip(0, 1) * self._seen
-        np.minimum(trust, most, out=trust)
-        wider = (lk.windows(part * trust, len(self._floors) - 1) for part in sums[:2])
-        pulls = [finest, *zip(*wider, strict=True)]
-        field = lk.solve(self._inverses[-1], pulls[-1])
-        for level in reversed(range(len(pulls) - 1)):
-            floor = self._floors[level]
-            priors = (floor * expand(field[..., k], floor.shape) for k in (0, 1))
-            field = lk.solve(self._inverses[level], list(map(np.add, pulls[level], priors)))
-        return np.moveaxis(field, -1, 0), trust
+        *finer, widest = _pyramid([sums[0] * trust, sums[1] * trust, sums[2]], self._levels)
+        field, outvoted = self._widest.fit(widest[:2]), False
+        for window, planes in zip(self._windows[::-1], finer[::-1], strict=True):
+            x, y, power = map(flow.blur, planes)
+            explained = window.explained(x, y)
+            unexplained = (power - explained - in_band * self.noise**2).clip(0)
+            field = window.fit([x, y], field, self._stiffness * unexplained)
+            clear = np.maximum(2 * (x * field[0] + y * field[1]), CLEAR * self.flicker**2)
+            outvoted = explained > np.maximum(clear, 3 * unexplained)
+        step = 2**self._levels.start
+        return field, outvoted | (trust[::step, ::step] < HALF_GAIN)
 
-    def overruled(self, sums: np.ndarray, field: np.ndarray) -> np.ndarray:
-        """Tell where `field` has less than half of a shift that the finest window shows clearly."""
-        (xx, xy, yy), (u, v) = np.moveaxis(self._tensor, -1, 0), field
-        x, y = flow.blur(sums[0]), flow.blur(sums[1])
-        seen, granted = x * x + y * y, x * (xx * u + xy * v) + y * (xy * u + yy * v)
-        return seen > np.maximum(2 * granted, CLEAR * self._excused**2 * (xx + yy))
+
+class _Window:
+    """A window round every sample of a grid, with its (h, w, 3) structure tensor."""
+
+    def __init__(self, tensor: np.ndarray, floor: float) -> None:
+        least = LEAST_FLOOR * _strength(tensor) + 1e-8
+        self.tensor, self.floor = tensor, least + floor
+        self._inverse = lk.regularised_inverse(tensor, least)
+
+    def explained(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """Return the power of the change that the best shift explains, from the two pulls."""
+        xx, xy, yy = self._inverse
+        return x * (xx * x + 2 * xy * y) + yy * y * y
+
+    def fit(self, pulls: list[np.ndarray], wider: np.ndarray, doubt: np.ndarray) -> np.ndarray:
+        """Return the (2, h, w) shift, drawn towards the `wider` one by the floor and `doubt`."""
+        floor = self.floor + doubt
+        pulls = [p + floor * expand(prior, p.shape) for p, prior in zip(pulls, wider, strict=True)]
+        return np.moveaxis(lk.solve(lk.regularised_inverse(self.tensor, floor), pulls), -1, 0)
+
+
+class _RigidWindow:
+    """A window that may turn as well as shift, so that a long part that rocks stays straight."""
+
+    def __init__(self, products: np.ndarray, floor: float) -> None:
+        self.tensor, self.floor = products, LEAST_FLOOR * _strength(products) + (floor + 1e-8)
+        y, x = np.indices(products.shape[:2], float)
+        # The (h, w, 2, 3) motion of each sample, for a unit of each shift and of the turn.
+        self._modes = np.eye(2, 3) + np.dstack([-y, x])[..., None] * [0, 0, 1]
+        tensor = products[..., [[0, 1], [1, 2]]] + self.floor[..., None, None] * np.eye(2)
+        normal = self._modes.swapaxes(2, 3) @ tensor @ self._modes + 1e-12 * np.eye(3)
+        pooled = flow.blur(normal.reshape(*x.shape, 9)).reshape(normal.shape)
+        self._fitting = self._modes @ np.linalg.inv(pooled)
+
+    def fit(self, pulls: list[np.ndarray]) -> np.ndarray:
+        """Return the (2, h, w) shift, from the two pulls of every sample."""
+        forces = flow.blur(np.einsum("hwak,ahw->hwk", self._modes, pulls, order="C"))
+        return np.einsum("hwak,hwk->ahw", self._fitting, forces, order="C").astype(pulls[0].dtype)
+
+
+def _pyramid(planes: list[np.ndarray], levels: range) -> list[list[np.ndarray]]:
+    """Return the planes after each of the `levels` numbers of halvings."""
+    halved = [planes]
+    for _ in range(levels[-1]):
+        halved.append(list(map(cv2.pyrDown, halved[-1])))
+    return halved[levels.start :]
+
+
+def _strength(tensor: np.ndarray) -> np.ndarray:
+    return (tensor[..., 0] + tensor[..., 2]) / 2
+
+
+def _too_fine(slopes: list[np.ndarray], stray: np.ndarray, noise: float) -> np.ndarray:
+    """Return the (H/4, W/4) squared slope below which the view has lost the picture's texture.
+
+    The full-size `slopes` show stripes that halving removes. Stripes that swing far fade from the
+    mean as well, and show only in the `stray` of a frame from it.
+    """
+    whole = flow.blur(slopes[0][::4, ::4] ** 2 + slopes[1][::4, ::4] ** 2)
+    shown = cv2.pyrDown(stray) ** 2
+    hidden = flow.blur(cv2.pyrDown(cv2.pyrDown(np.square(stray, out=stray)) - shown / HIDDEN))
+    # Noise is 4 times as large before halving. The rest counts with the slope of such stripes.
+    return FAINTEST * (whole + (2 * np.pi) ** 2 * (hidden - (4 * noise) ** 2).clip(0)) + 1e-12
 
 
 def keep_edges(

@@ -12,6 +12,8 @@ from fram_core.operators.luminance import from_unit, to_unit
 
 # Central differences would read fine texture as too shallow, and so its motion as too large.
 DERIVATIVE = np.array([[-1, 9, -45, 0, 45, -9, 1]]) / 60
+# Samples that are pushed together stay this far apart.
+GAP = 0.25
 
 
 def gradient(image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -102,6 +104,34 @@ def enlarge(coarse: np.ndarray, shape: tuple[int, ...], step: int) -> np.ndarray
         before, after = (coarse.take(index.astype(int) + k, 1, mode="clip").T for k in (0, 1))
         coarse = (before + share[:, None] * (after - before)).T.swapaxes(0, 1)
     return coarse
+
+
+def land(shifts: np.ndarray, load: np.ndarray, scale: float) -> tuple[np.ndarray, np.ndarray]:
+    """Turn the shifts with which samples leave along their rows into those with which they arrive.
+
+    What moves pushes aside what is in its way, so a subject keeps its shape and covers the
+    background, and no sample overtakes another.
+
+    Parameters
+    ----------
+    shifts : ndarray, shape (h, w)
+    load : ndarray, shape (h, w)
+        Values that the samples take along.
+    scale : float
+        Samples in one unit of shift.
+
+    Returns
+    -------
+    shifts, load : ndarray, shape (h, w)
+        Those of the sample that arrives at each place.
+    """
+    x, shifts = np.arange(shifts.shape[1]), scale * shifts
+    leftwards = np.minimum.accumulate((shifts.clip(None, 0) + (1 - GAP) * x)[:, ::-1], 1)[:, ::-1]
+    places = np.maximum.accumulate(leftwards + shifts.clip(0), 1) + GAP * x
+    return tuple(  # type: ignore[return-value]
+        np.stack([np.interp(x, *row) for row in zip(places, values, strict=True)])
+        for values in ((places - x) / scale, load)
+    )
 
 
 def limit_slope(values: np.ndarray, steepest: float) -> np.ndarray:

@@ -44,7 +44,7 @@ def error(video, wanted):
 
 class Given(Moving):
     def render(self, frame, filtered):
-        return self.move(frame, filtered[0])
+        return self.move(frame, np.moveaxis(filtered[0], -1, 0), np.zeros((1, 1), bool))
 
 
 @both_engines
@@ -135,13 +135,22 @@ def test_no_field_folds_the_picture(backend, direction, seed):
     method = Given(
         Parameters(FPS, BAND, method="warp", alpha=40, backend=backend, direction=direction), False
     )
-    x, y = (method.render(place.astype(float), [field]) for place in (X, Y))
-    (xy, xx), (yy, yx) = np.gradient(x), np.gradient(y)
-    inside = (abs(x - 32) < 28) & (abs(y - 24) < 20)
+    x = method.render(X.astype(float), [field])
+    # The two passes of the resampling fold nothing if each keeps its own pixels in order.
+    shifts = flow.enlarge(method._field, X.shape, 4)
     assert abs(x - X).max() > 5
-    assert (xx * yy - xy * yx)[inside].min() > 0
-    assert max(abs(slope[inside]).max() for slope in (xx, xy, yx, yy)) < 2.5
+    for part, axis in (0, 1), (1, 0):
+        scale = 1 - np.diff(shifts[..., part], axis=axis)
+        assert 0 < scale.min() and scale.max() < 5
     assert "the gain fell" in method.report()[0]
+
+
+def test_a_part_lands_whole_and_covers_the_background():
+    shifts = np.where(abs(np.arange(40) - 15) <= 5, 6.0, 0)[None]
+    arrived, source = flow.land(shifts, np.arange(40.0)[None], 1)
+    np.testing.assert_allclose(source[0, 16:27], np.arange(10, 21))
+    np.testing.assert_allclose(arrived[0], np.arange(40) - source[0], atol=1e-12)
+    assert not arrived[0, :10].any() and not arrived[0, 29:].any()
 
 
 @both_engines
@@ -160,7 +169,7 @@ def test_only_a_lasting_or_a_wide_loss_is_reported(columns, frames, told):
     method = Given(Parameters(FPS, BAND, method="warp"), False)
     for n in range(10):
         lost = (np.arange(90) < 3 * columns * (n < frames)) & np.ones((6, 1), bool)
-        method.move(np.zeros((12, 180)), np.zeros((6, 90, 2)), step=2, lost=lost)
+        method.move(np.zeros((12, 180)), np.zeros((2, 6, 90)), lost, step=2)
     assert bool(method.report()) == told
 
 
@@ -227,6 +236,7 @@ def test_the_kernels_equal_the_plain_steps(shape, stripes, monkeypatch):
         means,
         (halving.evidence([a, b], c, d, e), dense.evidence([a, b], c, d, e)),
         (compiled_field.limit_slope(a, 0.5), flow.limit_slope(a, 0.5)),
+        [m.land(3 * a, b, 0.8) for m in (compiled_field, flow)],
         [m.keep_edges(planes[:2], [c, d], e, 0.5, 3) for m in (compiled_field, dense)],
     ]
     for step in 1, 2, 4:

@@ -1,13 +1,15 @@
-"""Compiled twins of the steps that shape a field: keeping its edges, and limiting its slope."""
+"""Compiled twins of the steps that shape a field: keeping its edges, and making it safe to use."""
 
 import numpy as np
 
 from fram_core.motion import dense
+from fram_core.operators import flow
 from fram_core.plumbing.compiling import inlined, jit
 from fram_core.plumbing.threads import in_stripes
 
 ZERO, THOUSANDTH, DISTORTION = np.float32(0), np.float32(1e-3), np.float32(dense.DISTORTION)
 BESIDE, MIDDLE = np.float32(dense.BESIDE), np.float32(1 - 2 * dense.BESIDE)
+GAP, SQUEEZE = np.float32(flow.GAP), np.float32(1 - flow.GAP)
 OWN_WEIGHT, OFFSETS = np.float32(dense.OWN_WEIGHT), ((0, 0), *dense.NEIGHBOURS)
 
 
@@ -20,6 +22,30 @@ def keep_edges(
         _keep_edges, len(change), 16 * change.size, field, *slopes, change, tie, reach, result
     )
     return result
+
+
+@jit
+def land(shifts: np.ndarray, load: np.ndarray, scale: float) -> tuple[np.ndarray, np.ndarray]:
+    """Compiled twin of `fram_core.operators.flow.land`."""
+    arrived, carried, last = np.empty_like(shifts), np.empty_like(load), shifts.shape[1] - 1
+    moves, factor = np.empty(last + 1, np.float32), np.float32(scale)
+    for y in range(len(shifts)):
+        push, values = ZERO, load[y]
+        for x in range(last, -1, -1):
+            shift = factor * shifts[y, x]
+            push = min(min(shift, ZERO), push + SQUEEZE)
+            moves[x] = push + max(shift, ZERO)
+        for x in range(last):
+            moves[x + 1] = max(moves[x + 1], moves[x] - SQUEEZE)
+        i = 0
+        for x in range(last + 1):
+            while i < last and moves[i + 1] <= x - i - 1:
+                i += 1
+            j = min(i + 1, last)
+            share = max(np.float32(x - i) - moves[i], ZERO) / (moves[j] - moves[i] + np.float32(1))
+            arrived[y, x] = (moves[i] + share * (moves[j] - moves[i])) / factor
+            carried[y, x] = values[i] + share * (values[j] - values[i])
+    return arrived, carried
 
 
 @jit

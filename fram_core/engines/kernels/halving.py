@@ -31,8 +31,8 @@ def halve(frame: np.ndarray, mean: np.ndarray = _NO_MEAN, share: float = 0) -> n
 def evidence(
     slopes: list[np.ndarray], rest: np.ndarray, now: np.ndarray, change: np.ndarray
 ) -> np.ndarray:
-    """Return the (3, h/2, w/2) sums from which a shift, and the trust in it, are found."""
-    result = np.empty((3, *((side + 1) // 2 for side in rest.shape)), np.float32)
+    """Return the (4, h/2, w/2) means of two pulls, the change squared, and the stray squared."""
+    result = np.empty((4, *((side + 1) // 2 for side in rest.shape)), np.float32)
     in_stripes(_evidence_rows, result.shape[1], 8 * rest.size, *slopes, rest, now, change, result)
     return result
 
@@ -101,7 +101,7 @@ def _evidence_rows(
     stop: int,
 ) -> None:
     height, width = rest.shape
-    rings, line = np.empty((3, 5, width), np.float32), np.empty(width + 4, np.float32)
+    rings, line = np.empty((4, 5, width), np.float32), np.empty(width + 4, np.float32)
     for y in range(start, stop):
         for r in _new_rows(y, start, height):
             for x in range(width):
@@ -109,6 +109,8 @@ def _evidence_rows(
             for x in range(width):
                 rings[1, r % 5, x] = -slope_y[r, x] * change[r, x]
             for x in range(width):
-                rings[2, r % 5, x] = max(abs(now[r, x] - rest[r, x]), abs(change[r, x])) ** 2
-        for k in range(3):
+                rings[2, r % 5, x] = change[r, x] ** 2
+            for x in range(width):
+                rings[3, r % 5, x] = max(abs(now[r, x] - rest[r, x]), abs(change[r, x])) ** 2
+        for k in range(4):
             _reduce(rings[k], y, height, line, result[k, y])

@@ -14,7 +14,7 @@ from fram_core.paper.bandpass import biquad
 MOST_PIXELS = 600_000  # a larger picture is halved before it is measured
 # A change of speed is a jolt, and is passed over, if it is beyond both this many pixels a frame
 # and what a swing of this many pixels has within the band.
-LEAST_JOLT, LARGEST_SWING = 0.5, 2
+LEAST_JOLT, LARGEST_SWING = 0.5, 3
 # A path is in serious doubt where the flow shears as if swings differed by this much from pixel
 # to pixel. Noise alone shears it, in pixels a frame, by nearly the second figure.
 SERIOUS_SHEAR, LEAST_SHEAR = 0.1, 0.02
@@ -24,7 +24,7 @@ LEAST_SURE = 2e-4
 THRESHOLD_SHARE = 0.1
 
 # The channels of what the forward pass leaves for each frame.
-_VELOCITY, _SWING, _DOUBT, _TEXTURE = slice(0, 2), slice(2, 4), 4, 5
+_VELOCITY, _SWING, _DOUBT, _TEXTURE, _JOLT = slice(0, 2), slice(2, 4), 4, 5, 6
 
 
 class CarriedBiquad:
@@ -89,9 +89,9 @@ class Track(Moving):
                 change = velocity - carried(self._velocity, velocity)
             self._velocity = velocity
         size = np.hypot(change[..., :1], change[..., 1:]) / self._jolt
-        swing = self._first.step(change / (1 + size**6), velocity)
+        swing = self._first.step(change / (1 + size**12), velocity)
         self._doubt = self._fading(carried(self._doubt, velocity), travel.shear(velocity))
-        return [np.dstack([velocity, swing.astype(np.float32), self._doubt, texture])]
+        return [np.dstack([velocity, swing.astype(np.float32), self._doubt, texture, size])]
 
     def retrace(self, signal: np.ndarray) -> None:
         """Take the backward pass one frame further."""
@@ -119,10 +119,12 @@ class Track(Moving):
         x, y, sure, seen = travel.pooled_by_velocity(weighted, signal[..., _VELOCITY]) + 1e-30
         field = cv2.merge([x, y]) * (self._shrink / sure * seen / (seen + 0.1))[..., None]
         trust = sure / (sure + LEAST_SURE * seen)
+        lost = (trust < 0.5) | (self._seen * (signal[..., _JOLT] > 1) > 0.5)
+        field *= trust[..., None]
         if self._shrink > 1:
             grid = tuple(-(-side // CELL) for side in self._shape)
-            field, trust = (enlarge(part, grid, self._shrink) for part in (field, trust))
-        return self.move(frame, field, trust)
+            field = enlarge(field, grid, self._shrink)
+        return self.move(frame, np.moveaxis(field, -1, 0), lost)
 
     def mask(self) -> np.ndarray:
         """Return how well the texture shows a velocity."""

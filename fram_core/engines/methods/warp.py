@@ -15,17 +15,15 @@ from fram_core.operators import flow
 from fram_core.operators.luminance import luminance
 from fram_core.paper.pyramid import expand
 
-# The gain at which the floors have their plain size. The noise that a field shows grows with the
-# square of the gain, and so do they; beyond the second gain the widest window decides in any case.
-PLAIN_GAIN, HIGHEST_GAIN = 30, 1000
+# Beyond this gain the widest window decides in any case.
+HIGHEST_GAIN = 1000
 # Frames of a stream between new fits to its mean.
 REFRESH_INTERVAL = 16
-# Up to this many pixels the field has a sample every 2, and beyond it, for speed, every 4.
+# Up to this many pixels the field has a sample every 2. Beyond it, samples and windows are twice as
+# far apart.
 FINE_UP_TO = 1_000_000
-# How far beside an outline, in pixels, a window holds only one of its two motions.
-REACH = 12
-# Compression smooths the grain away, and leaves blocks that flicker by about a grey level.
-BLOCK_NOISE = 1 / 255
+# How far beside an outline, in pixels, a pixel looks for a window with only one of its two motions.
+REACHES = (12, 6)
 
 
 class Warp(Moving):
@@ -34,7 +32,6 @@ class Warp(Moving):
     The mean and the noise describe the whole clip, or about the last `MEMORY` frames of a stream.
     """
 
-    cure = 'use stabilise if the camera moves, or method "track" if the subject travels'
     mean: np.ndarray
 
     def __init__(self, parameters: Parameters, causal: bool) -> None:
@@ -43,7 +40,7 @@ class Warp(Moving):
         self._noise = TemporalNoise(causal)
         self._grains: deque[float] = deque(maxlen=3 if causal else None)
         self._fit: dense.DenseFit | None = None
-        self._most_trust: np.ndarray | float = 1
+        self._stray: np.ndarray | float = 0
         self._halving: Any = halving if self.compiled else dense
         self._keep_edges = (compiled if self.compiled else dense).keep_edges
 
@@ -68,14 +65,13 @@ class Warp(Moving):
     def fit(self) -> dense.DenseFit:
         """The fit to the mean frame."""
         if self._fit is None:
-            p, noise = self.parameters, self._noise.deviation()
-            # When the whole picture moves far, that measures the motion. The grain does not.
-            excused = max(min(noise, float(np.median(self._grains)) / 2), BLOCK_NOISE)
-            caution = p.adaptive * (min(p.alpha, HIGHEST_GAIN) / PLAIN_GAIN) ** 2
+            p = self.parameters
+            # When the whole picture moves far, its change measures the motion. The grain does not.
+            noise = min(self._noise.deviation(), float(np.median(self._grains)) / 2)
+            levels = range(first := int(self.mean.size > FINE_UP_TO), first + p.levels)
+            gain = p.adaptive * min(p.alpha, HIGHEST_GAIN)
             glimpse = self.backend.luminance(self._glimpse)
-            self._fit = dense.DenseFit(
-                self.mean, glimpse, p.levels, noise, excused, caution, self._threshold
-            )
+            self._fit = dense.DenseFit(self.mean, glimpse, levels, noise, gain, self._threshold)
         return self._fit
 
     def _threshold(self, strengths: np.ndarray) -> float:
@@ -84,22 +80,26 @@ class Warp(Moving):
     def render(self, frame: np.ndarray, filtered: list[np.ndarray]) -> np.ndarray:
         """Move the frame by alpha times the displacement that explains the filtered view."""
         fit, now = self.fit, self._latest if self.causal else self.analyse(frame)[0]
-        change = fit.unlit(filtered[0])
+        p, change = self.parameters, dense.unlit(filtered[0], fit.rest, fit.noise)
         sums = self._halving.evidence(fit.slopes, fit.rest, now, change)
-        field, trust = fit.field(sums, self._most_trust)
         # Lost trust returns over a cycle, and not each time that the swing passes through rest.
-        self._most_trust = trust + max(self.parameters.band[0] / self.parameters.fps, 1 / MEMORY)
-        # At a high gain the wider windows can outvote a small subject, which is lost gain too.
-        lost = fit.overruled(sums, field) if self.parameters.alpha > PLAIN_GAIN else None
-        if self.mean.size <= FINE_UP_TO:
-            step, slopes, trust = 2, fit.slopes, expand(trust, now.shape)
-            field = np.stack([expand(part, now.shape) for part in field])
-            lost = None if lost is None else flow.enlarge(1.0 * lost, now.shape, 2) > 0.5
-        else:
-            step, slopes, change = 4, fit.coarse_slopes, change[::2, ::2].copy()
-        field = self._keep_edges(field, slopes, change, max(fit.noise, BLOCK_NOISE), REACH // step)
-        field *= 2  # from half-size pixels
-        return self.move(frame, np.moveaxis(field, 0, -1), trust, step, lost)
+        kept = 1 - max(p.band[0] / p.fps, 1 / MEMORY)
+        self._stray = np.maximum(flow.blur(sums[3]), kept * self._stray)
+        # Twice the share of white noise that the causal band-pass lets through.
+        in_band = min(2 * np.pi * (p.band[1] - p.band[0]) / p.fps, 1)
+        field, lost = fit.field(sums, fit.trust(self._stray), in_band)
+        step, images = 2, [*fit.slopes, change]
+        if self.mean.size > FINE_UP_TO:
+            step, images = 4, [image[::2, ::2].copy() for image in images]
+        field = np.stack([expand(part, images[0].shape) for part in field])
+        for reach in REACHES:
+            field = self._keep_edges(field, images[:2], images[2], fit.flicker, reach // step)
+        return self.move(frame, 2 * field, lost, step)  # from half-size pixels
+
+    def cure(self) -> str:
+        """Return what the warning advises, besides a lower gain."""
+        steady = "" if self.parameters.stabilise else "use stabilise if the camera moves, "
+        return f'{steady}or use method "track" if the subject travels'
 
     def retune(self, parameters: Parameters) -> None:
         """Take new parameters from the next frame on."""
@@ -108,7 +108,9 @@ class Warp(Moving):
 
     def mask(self) -> np.ndarray:
         """Return the weight of the finest window against the wider ones."""
-        return flow.enlarge(self.fit.reliability, self.mean.shape, 4)
+        return flow.enlarge(
+            self.fit.reliability(), self.mean.shape, 4 if self.mean.size <= FINE_UP_TO else 8
+        )
 
 
 def _grain(frame: np.ndarray) -> float:
