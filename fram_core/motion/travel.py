@@ -16,6 +16,7 @@ CELL = 4
 SMALLEST_SIDE = 32  # that OpenCV's flow takes in every version
 STEPS = 3  # of least squares
 FLOOR = 0.01  # under the structure tensor, as a share of the picture's mean squared slope
+FINEST = 0.02  # the share of the squared slope before halving that counts in that mean
 FAINTEST = 1e-3  # the least slope that counts, as a share of the brightest part
 BORDER = 2  # samples
 NEARLY_STILL = 0.2  # pixels a frame; least squares needs no start below this
@@ -54,7 +55,7 @@ class Travel:
         half = cv2.pyrDown(image)
         small = cv2.pyrDown(half)
         # Slopes taken after halving would read the motion of fine stripes backwards.
-        x, y = map(cv2.pyrDown, gradient(image))
+        x, y = map(cv2.pyrDown, whole := gradient(image))
         for slope in x, y:  # Past the border, filters see a mirror image that moves backwards.
             slope[:3] = slope[-3:] = slope[:, :3] = slope[:, -3:] = 0
         tensor = cv2.pyrDown(cv2.merge([x * x, x * y, y * y]))
@@ -71,7 +72,8 @@ class Travel:
         # The search blurs a subject into its background, and is misled by repeating patterns.
         moving = cv2.pyrDown(unexplained(velocity) ** 2)
         still = cv2.pyrDown(_without_light(previous[1] - half) ** 2)
-        floor = FLOOR * float(slopes.mean()) + (FAINTEST * peak) ** 2
+        finest = FINEST * sum(np.mean(slope[::3, ::3] ** 2) for slope in whole)
+        floor = FLOOR * float(slopes.mean() + finest) + (FAINTEST * peak) ** 2
         lead = (still - moving) / (NEARLY_STILL**2 * (slopes + floor))
         velocity *= (lead - 0.5).clip(0, 1)[..., None]
         inverse = regularised_inverse(tensor, floor)

@@ -25,7 +25,7 @@ WALL = np.s_[:, :, 144:]
 
 MOTIONS = ("sliding", "bending", "bulge", "occlusion", "two objects")
 SMOOTH = MOTIONS[:3]
-# Polished parts of a machine, and the pixels by which each swings.
+# Polished parts of a machine, and the amplitude in pixels at which the benchmark films each.
 RIGID = {"weight": 2, "lever": 3, "strut": 1}
 # "wire" is outside the benchmark: it was added to show a weakness.
 _ALL_MOTIONS = (*MOTIONS, "wire", *RIGID)
@@ -151,7 +151,7 @@ class Scene(Truth):
 
 
 def make_scene(
-    motion: str, split: str = "report", *, amplitude: float | None = None, colour: bool = False
+    motion: str, split: str = "report", *, amplitude: float = 0.2, colour: bool = False
 ) -> Scene:
     """Set a photograph in motion.
 
@@ -165,8 +165,8 @@ def make_scene(
         about its end, and a slanting "strut" moves up and down.
     split : {"report", "tuning", "held-out"}
         Which set of photographs to use.
-    amplitude : float, optional
-        The largest displacement, in pixels: by default 0.2, or that in `RIGID`.
+    amplitude : float
+        The largest displacement, in pixels.
     colour : bool
         RGB instead of grey.
 
@@ -208,7 +208,7 @@ def make_scene(
             picture = with_disc(with_disc(still, 36, 40, 26, 0, shift), 92, 88, 26, other, 0)
         return np.ascontiguousarray(picture, np.float32)
 
-    return Scene(lru_cache(256)(pose), RIGID.get(motion, 0.2) if amplitude is None else amplitude)
+    return Scene(lru_cache(256)(pose), amplitude)
 
 
 def _part(name: str, shift: float) -> tuple[np.ndarray, np.ndarray, np.ndarray | float]:

@@ -32,10 +32,7 @@ def best_copy(frame, other):
 def test_steel_keeps_its_shape(clips, method, causal):
     frames = read_video(find_clip("steel"), grey=True, duration=1.2)[0][:, :, 500:]
     options = {"fps": 250, "band": (58, 70), "alpha": 4, "method": method}
-    if causal:
-        video = list(map(Stream(**options).push, frames))
-    else:
-        video = magnify(frames, **options)
+    video = list(map(Stream(**options).push, frames)) if causal else magnify(frames, **options)
     misfits, shown = np.transpose([best_copy(frames[t], video[t]) for t in range(28, 40)])
     true = [best_copy(frames[0], frames[t])[1] for t in range(28, 40)]
     # The copy is found from a frame that has moved already, so it shows what was added.
@@ -45,7 +42,7 @@ def test_steel_keeps_its_shape(clips, method, causal):
 
 @pytest.mark.parametrize("part", RIGID)
 def test_generated_parts_come_near_the_ideal(part):
-    take = Take(make_scene(part))
+    take = Take(make_scene(part, amplitude=RIGID[part]))
     scores = take.score(take.run(4, method="warp"), 5)
     assert scores["PSNR (dB)"] > 33
     assert scores["amplification"] == pytest.approx(5, rel=0.1)
