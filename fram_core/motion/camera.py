@@ -57,16 +57,16 @@ class Camera:
             return np.eye(3)
         anchor = self.anchor
         self.held = anchor.follow(image)
+        self._misses = 0 if self.held else self._misses + 1
         if self.held:
-            self._misses = 0
             self._unsure += self._scale * factor * anchor.error > LARGEST_ERROR
             self._narrow += anchor.extent < LEAST_EXTENT
-        else:
-            self._misses, self._lost = self._misses + 1, self._lost + 1
         view = anchor.view @ self._base
         if anchor.worn or self._misses > PATIENCE or not anchor.usable:
             self._base, self._misses = view, 0
             self._cut(image, factor)
+        # The first frame with texture, as after a black one, has nothing to be compared with.
+        self._lost += not self.held and (anchor.usable or not self.anchor.usable)
         return np.diag([factor, factor, 1]) @ view @ np.diag([1 / factor, 1 / factor, 1])
 
     def report(self) -> list[str]:

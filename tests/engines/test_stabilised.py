@@ -68,6 +68,23 @@ def test_a_few_spoilt_frames_do_not_lose_the_first_view():
     assert np.abs(path_error(scene, frames=frames)[35:]).max() < 0.1
 
 
+def test_a_black_first_frame_is_no_want_of_texture():
+    camera, frames = Camera(), make_footage("hand-held").record()[:8]
+    frames[0] = 0
+    for frame in frames:
+        camera.locate(frame)
+    assert camera.held and camera.report() == []
+
+
+@pytest.mark.parametrize("still", [True, (0, 0, 40, 40)])
+def test_the_cure_is_not_what_was_already_done(still):
+    camera = Camera(still)
+    for frame in np.zeros((3, 64, 64)):
+        camera.locate(frame)
+    [notice] = camera.report()
+    assert "use --stabilise" not in notice and ("larger" in notice) == (still is not True)
+
+
 def test_a_large_camera_that_turns_and_tilts_is_followed():
     grain = scipy.ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(720, 960)), 3)
     lens = np.array([[900, 0, 480], [0, 900, 360], [0, 0, 1]])
