@@ -134,9 +134,7 @@ def _check(clip: Clip) -> None:
             f"{SHORTEST} s at 5 fps: use a longer clip, or check --fps"
         )
     if 30 * fps < FASTEST:
-        notify(
-            f"at {fps:g} fps, a pulse above {30 * fps:.0f} a minute is mistaken for a slower one"
-        )
+        notify(f"at {fps:g} fps, a pulse above {30 * fps:.0f} a minute passes for a slower one")
 
 
 def _measure(colours: np.ndarray, fps: float, tick: float) -> Pulse:

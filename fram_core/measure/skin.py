@@ -1,5 +1,7 @@
 """The parts of a picture that may be skin, and their mean colour in each frame."""
 
+from dataclasses import replace
+
 import cv2
 import numpy as np
 
@@ -38,11 +40,11 @@ def regions(frame: np.ndarray) -> list[np.ndarray]:
 
 
 def mean_colours(clip: Clip) -> tuple[np.ndarray, np.ndarray]:
-    """Return a clip's first frame, and the (R, T, 3) mean colours of its `regions`, on 0 to 1."""
-    for number, frame in enumerate(clip.frames("Reading", colour=True)):
-        if not number:
-            first, masks = frame, [mask.astype(np.uint8) for mask in regions(frame)]
-            colours = np.empty((len(masks), clip.length, 3))
+    """Return an opening frame, and the (R, T, 3) mean colours of its `regions`, on 0 to 1."""
+    # The brightest of a few, since a recorder may begin with black.
+    first = max(replace(clip, length=5).frames("Opening", colour=True), key=np.mean)
+    masks, colours = [mask.astype(np.uint8) for mask in regions(first)], []
+    for frame in clip.frames("Reading", colour=True):
         values = frame if frame.dtype in (np.uint8, np.uint16) else frame.astype(np.float32)
-        colours[:, number] = [cv2.mean(values, mask)[:3] for mask in masks]
-    return first, colours / full_scale(first.dtype)
+        colours.append(np.array([cv2.mean(values, mask)[:3] for mask in masks]))
+    return first, np.stack(colours, axis=1) / full_scale(first.dtype)

@@ -141,6 +141,12 @@ def test_a_face_that_fills_a_hundredth_of_the_picture(wood):
     assert pulse.per_minute == pytest.approx(78, abs=2) and not pulse.cause
 
 
+def test_a_black_first_frame_does_not_hide_the_skin():
+    clip = in_a_room(film(78, noise=1))
+    clip[0] = 0
+    assert pulse_rate(clip, 30).per_minute == pytest.approx(78, abs=2)
+
+
 def test_the_likely_cause_of_no_rate_is_named(tmp_path):
     options = {"crf": "35", "preset": "veryfast"}
     causes = {
