@@ -133,6 +133,8 @@ def test_a_preset_sets_the_controls_until_one_of_them_moves(name):
     settings = controls.settings()
     assert (settings["band"], settings["alpha"]) == (preset.band, preset.alpha)
     assert settings["method"] == preset.method
+    controls.band[0].value *= 1.0001  # as a browser rounds it
+    assert controls.preset.value == name
     controls.parameters["alpha"].value = 1
     assert controls.preset.value is None
 

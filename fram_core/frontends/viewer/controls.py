@@ -1,9 +1,9 @@
 """The viewer's sliders and switches."""
 
-import math
 from typing import Any
 
 import ipywidgets as widgets
+import numpy as np
 
 from fram_core.engines.methods import METHODS
 from fram_core.engines.parameters import Parameters
@@ -83,8 +83,8 @@ class Controls:
     def fit_band(self, fps: float) -> None:
         """Let the band's sliders reach half the frame rate, every preset and where they stand."""
         for edge in self.band:
-            edge.min = math.log10(min(0.05, fps / 100, edge.value / 2))
-            edge.max = math.log10(max(15, fps / 2, 1.1 * edge.value))
+            edge.min = np.log10(min(0.05, fps / 100, edge.value / 2))
+            edge.max = np.log10(max(15, fps / 2, 1.1 * edge.value))
 
     def show_running(self, running: bool) -> None:
         """Enable what can be used while the viewer plays, or while it does not."""
@@ -109,8 +109,12 @@ class Controls:
             self._user_is_acting = True
 
     def _forget_preset(self, _change: Any) -> None:
-        if self._user_is_acting:
-            self.preset.value = None
+        if self._user_is_acting and (preset := PRESETS.get(self.preset.value)):
+            now = self.settings()
+            # The browser rounds a slider that was set to its step, and reports that as a move.
+            close = np.allclose([*now["band"], now["alpha"]], [*preset.band, preset.alpha], 1e-3)
+            if not close or now["method"] != preset.method:
+                self.preset.value = None
 
 
 def _row(*children: widgets.Widget, width: str | None = None) -> widgets.Box:
