@@ -40,7 +40,7 @@ def check_length(count: int) -> None:
 
 
 def biquad(fps: float, band: tuple[float, float]) -> tuple[np.ndarray, np.ndarray]:
-    """Design the band-pass: the bilinear transform of ``B s / (s**2 + B s + w0**2)``.
+    """Design the band-pass: the bilinear transform of (9), ``B s / (s**2 + B s + w0**2)``.
 
     Parameters
     ----------

@@ -37,7 +37,7 @@ def one_probe_alpha(measure: Measure, target: float, probe: float = 20, rest: fl
 def exact_alpha(
     measure: Measure, target: float, probe: float = 20, tolerance: float = 1e-4
 ) -> float:
-    """Solve ``measure(alpha) == target`` by the secant method; three or four runs are usual.
+    """Solve ``measure(alpha) == target`` by the secant method, which the paper does not do.
 
     Parameters
     ----------

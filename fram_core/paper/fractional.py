@@ -8,7 +8,7 @@ BLOCK = 512
 
 
 def weights(nu: float, memory: int) -> np.ndarray:
-    """Return the Grünwald–Letnikov weights, from ``w[k] = w[k - 1] (k - 1 - nu) / k``.
+    """Return the Grünwald–Letnikov weights (3), from ``w[k] = w[k - 1] (k - 1 - nu) / k``.
 
     Parameters
     ----------
@@ -60,7 +60,7 @@ def memory_length(nu: float, tolerance: float = 1e-3, window: int = 512) -> int:
 
 
 def frequency_response(nu: float, omega: ArrayLike) -> np.ndarray:
-    """Return the response ``(1 - exp(-i omega)) ** nu`` of the untruncated operator.
+    """Return the response (4), ``(1 - exp(-i omega)) ** nu``, of the untruncated operator.
 
     Parameters
     ----------
@@ -78,7 +78,7 @@ def frequency_response(nu: float, omega: ArrayLike) -> np.ndarray:
 
 
 def fractional_derivative(signal: ArrayLike, nu: float, memory: int | None = None) -> np.ndarray:
-    """Differentiate along time, holding the first sample for times before the start.
+    """Differentiate along time by the sum (2), holding the first sample for times before the start.
 
     Parameters
     ----------

@@ -25,7 +25,7 @@ def threshold(amplitude: np.ndarray, percentile: float = 75) -> float:
 
 
 def reliability(amplitude: np.ndarray, sigma: float) -> np.ndarray:
-    """Return ``rho = A**2 / (A**2 + sigma**2)``: near 1 on edges, near 0 where it is flat.
+    """Return (6), ``rho = A**2 / (A**2 + sigma**2)``: near 1 on edges, near 0 where it is flat.
 
     Parameters
     ----------
@@ -43,7 +43,7 @@ def reliability(amplitude: np.ndarray, sigma: float) -> np.ndarray:
 
 
 def effective_gain(rho: np.ndarray, alpha: float, nu: float) -> np.ndarray:
-    """Return ``alpha rho / (1 + nu (1 - rho))``, the gain of each pixel.
+    """Return the gain (7) of each pixel, ``alpha rho / (1 + nu (1 - rho))``.
 
     Parameters
     ----------

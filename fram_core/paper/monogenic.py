@@ -39,7 +39,7 @@ def sobel_pair(band: np.ndarray) -> Pair:
 
 
 def amplitude(band: np.ndarray, pair: Pair | None = None) -> np.ndarray:
-    """Return the local contrast ``sqrt(b**2 + R1**2 + R2**2)``.
+    """Return the local contrast (5), ``sqrt(b**2 + R1**2 + R2**2)``.
 
     Parameters
     ----------
