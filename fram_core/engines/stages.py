@@ -5,7 +5,6 @@ from typing import Any
 import cv2
 import numpy as np
 
-from fram_core.engines.kernels.pixels import COMPILED_TYPES, all_within
 from fram_core.engines.methods import METHODS
 from fram_core.engines.methods.base import Method
 from fram_core.engines.parameters import Parameters
@@ -69,13 +68,9 @@ def checked_picture(frame: Any, parameters: Parameters, name: str = "the frame")
     if frame.dtype.kind not in "iuf":
         raise ValueError(f"{name} has type {frame.dtype}; it must hold integers or floats")
     parameters.check_size(frame.shape)
-    if frame.dtype.kind == "f":
-        values = frame.ravel() if frame.dtype in COMPILED_TYPES else frame.astype(float).ravel()
-        if not all_within(values, values.dtype.type(LARGEST_VALUE)):
-            raise ValueError(
-                f"{name} holds {values[np.abs(values).argmax()]:g}; "
-                "floats must be finite (no NaN), on a scale of 0 to 1"
-            )
+    worst = float(max(frame.min(), frame.max(), key=abs)) if frame.dtype.kind == "f" else 0
+    if not abs(worst) <= LARGEST_VALUE:
+        raise ValueError(f"{name} holds {worst:g}; floats must be from 0 to 1, and never NaN")
     return frame
 
 

@@ -1,6 +1,7 @@
 """What `magnify_file` tells a user whose options or clip will disappoint."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -52,23 +53,21 @@ def check_clipping(share: float, parameters: Parameters) -> None:
         notify(f"{share:.0%} of the result's pixels clip to black or white: {', or '.join(cures)}")
 
 
-def clipped_share(original: np.ndarray, magnified: np.ndarray) -> float:
+def clipped_share(original: Any, magnified: Any, video: Source | None = None) -> float:
     """Estimate, from a few thousand pixels, the share that was driven to an end of the scale.
 
-    Those that were driven away from it count against that, as when a white sky only moves.
+    Those that were driven away from it count against that, as when a white sky only moves. The
+    frames are arrays, or `Planes` of `video`, which are judged by the colours that a player shows.
     """
-    step = _step(original)
-    before, after = (f[::step, ::step] / full_scale(f.dtype) for f in (original, magnified))
+
+    def sample(frame: Any) -> np.ndarray:
+        picture = frame.u if isinstance(frame, Planes) else frame
+        step = math.isqrt(picture.shape[0] * picture.shape[1] // SAMPLES) | 1
+        if video and isinstance(frame, Planes):
+            return sample_colours(frame, step, video.reader.tags, video.reader.full_range)
+        return np.atleast_3d(frame[::step, ::step] / full_scale(frame.dtype))
+
+    before, after = sample(original), sample(magnified)
     changed = np.abs(after - before) > 0.02
-    left, reached = (np.atleast_3d(changed & (abs(f - 0.5) >= 0.5)).any(2) for f in (before, after))
+    left, reached = ((changed & (abs(each - 0.5) >= 0.5)).any(axis=2) for each in (before, after))
     return float(reached.mean() - left.mean())
-
-
-def clipped_share_of_planes(original: Planes, magnified: Planes, video: Source) -> float:
-    """Estimate the same for the colours that a player makes of `Planes`."""
-    coding = _step(original.u), video.reader.tags, video.reader.full_range
-    return clipped_share(sample_colours(original, *coding), sample_colours(magnified, *coding))
-
-
-def _step(picture: np.ndarray) -> int:
-    return math.isqrt(picture.shape[0] * picture.shape[1] // SAMPLES) | 1

@@ -219,10 +219,10 @@ def magnify_file(
         parameters = replace(asked, **placed)
         mask_name = mask_files[0].name if mask_files else "an array"
         settings = describe_settings(
-            asked, mask=None if mask is None else mask_name,
-            causal=causal, fps=fps, scale=None if scale == 1 else scale, roi=roi, start=start,
-            duration=duration, grey=grey, channel=None if channel is None else str(channel),
-            range=value_range, side_by_side=side_by_side, playback_fps=playback_fps, crf=crf,
+            asked, mask=None if mask is None else mask_name, causal=causal, fps=fps,
+            scale=None if scale == 1 else scale, roi=roi, start=start or None, duration=duration,
+            grey=grey, channel=channel, value_range=value_range, side_by_side=side_by_side,
+            playback_fps=playback_fps, crf=crf,
         )  # fmt: skip
         check_length(video, parameters, causal)
         check_options(parameters, causal)

@@ -42,14 +42,10 @@ def load_mask(mask: np.ndarray | str | os.PathLike[str] | None) -> tuple[Any, li
 
 def describe_settings(parameters: Parameters, **options: Any) -> str:
     """Spell parameters and further `options` as the command line does; unset ones are left out."""
-    usual = Parameters(parameters.fps, parameters.band)
-    values = {f.name: getattr(parameters, f.name) for f in fields(parameters) if f.name != "mask"}
-    always = ["band", "alpha", "nu", "levels", "method"]
-    changed = [name for name, value in values.items() if value != getattr(usual, name)]
-    chosen = {name: values[name] for name in always + changed}
-    if not parameters.has_order:
-        del chosen["nu"]
-    return spell(**chosen | {name: value for name, value in options.items() if _is_set(value)})
+    always = ["band", "alpha", *["nu"] * parameters.has_order, "levels", "method"]
+    others = [field for field in fields(parameters) if field.name not in ("fps", "nu", "mask")]
+    changed = [field.name for field in others if getattr(parameters, field.name) != field.default]
+    return spell(**{name: getattr(parameters, name) for name in always + changed} | options)
 
 
 def spell(**options: Any) -> str:
@@ -65,7 +61,3 @@ def spell(**options: Any) -> str:
         elif not isinstance(value, bool):
             words += [f"{float(number):.10g}" for number in np.ravel(value)]
     return " ".join(words)
-
-
-def _is_set(value: Any) -> bool:
-    return isinstance(value, str) or bool(np.any(value))

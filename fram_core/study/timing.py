@@ -3,7 +3,6 @@
 import cProfile
 import pstats
 import subprocess
-import threading
 import time
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
@@ -116,23 +115,13 @@ def peak_memory(
 
     `watch` is called with the process at each sample.
     """
-    peak, finished = 0, threading.Event()
+    peak = 0
     with psutil.Popen(list(map(str, command)), env=environment, stdout=subprocess.DEVNULL) as child:
-
-        def sample() -> None:
-            nonlocal peak
+        while (status := child.poll()) is None:
             with suppress(psutil.Error):  # it has just ended
-                while not finished.wait(0.02):
-                    peak = max(peak, child.memory_info().rss)
-                    watch(child)
-
-        watcher = threading.Thread(target=sample)
-        watcher.start()
-        try:
-            status = child.wait()
-        finally:
-            finished.set()
-            watcher.join()
+                peak = max(peak, child.memory_info().rss)
+                watch(child)
+            time.sleep(0.02)
     if status:
         raise subprocess.CalledProcessError(status, command)
     return peak

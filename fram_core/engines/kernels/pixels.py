@@ -86,12 +86,3 @@ def _add_rows(
             for x in range(len(out)):
                 value = np.rint(np.float32(row[x]) + white * added[x])
                 out[x] = np.int32(min(max(value, np.float32(0)), white))
-
-
-@jit
-def all_within(values: np.ndarray, limit: np.floating) -> bool:
-    """Tell whether every value of a flat float array is a number from -limit to limit."""
-    within = True
-    for x in range(len(values)):
-        within &= abs(values[x]) <= limit
-    return within
