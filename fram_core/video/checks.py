@@ -12,8 +12,7 @@ def check_size(width: int, height: int, what: object) -> None:
     """Refuse frames above 8K, in either orientation."""
     if max(width, height) > MAX_SIDE or width * height > MAX_PIXELS:
         raise ValueError(
-            f"{what} has frames of {width}x{height}, above the limit of 8K (8192x4320): "
-            "make them smaller"
+            f"{what} measures {width}x{height}, above the limit of 8K (8192x4320): make it smaller"
         )
 
 

@@ -1,6 +1,7 @@
 """From the timestamps that a camera wrote to the even grid that a temporal filter needs."""
 
-from collections.abc import Iterable, Iterator
+from collections import deque
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -8,9 +9,11 @@ import cv2
 import numpy as np
 
 from fram_core.operators.planes import Planes
+from fram_core.plumbing.notices import notify
 from fram_core.video.checks import exact_rate
 
 ON_GRID = 0.02  # a frame this close to a grid point, in frame intervals, is taken as it is
+COARSE_TICKS = (0.001, 1 / 64)  # seconds; the second is that of Windows
 
 
 def no_rate(path: object) -> ValueError:
@@ -45,6 +48,10 @@ def find_rate(times: np.ndarray, tick: float, declared: list[Fraction]) -> tuple
         rounding = 0 if abs(tick * rate - 1) < 0.1 and not coincidence else tick * rate
         if np.abs(times * float(rate) - np.arange(len(times))).max() <= rounding + ON_GRID:
             return rate, True
+    for rate in rates[: len(declared)]:  # lost frames leave the rest on the grid, many in a row
+        numbers = np.rint(positions := times * float(rate))
+        if np.abs(positions - numbers).max() <= ON_GRID and np.mean(np.diff(numbers) == 1) > 0.3:
+            return rate, False
     near = [rate for rate in rates if abs(rate / usual - 1) < 0.03] or rates[-1:]
     return min(near, key=lambda rate: rate.denominator not in (1, 1001)), False  # a customary one
 
@@ -52,38 +59,65 @@ def find_rate(times: np.ndarray, tick: float, declared: list[Fraction]) -> tuple
 def remove_jitter(times: np.ndarray) -> tuple[np.ndarray, list[Fraction]]:
     """Give the times at which frames were taken, and their rate, from the times of their arrival.
 
-    A computer's stamps jitter although the camera's clock does not. Times that no steady camera
-    explains come back as they are, with no rate.
+    A computer's stamps jitter although the camera's clock does not. So the frames are numbered in
+    turn, or with gaps where that fits far better. Times that no steady camera explains come back
+    as they are, with no rate.
     """
+    steps = np.diff(times)
+    single = np.quantile(steps[steps > 0], 0.3)  # a step that spans no lost frame
     numbers = np.arange(len(times))
-    interval, start = np.polyfit(numbers, times, 1)
-    error = np.abs(times - start - interval * numbers).max()
-    if error / interval >= (2 if np.mean(np.diff(times) == 0) > 0.1 else 0.35):  # a coarse clock
+    with_gaps = np.cumsum([0, *np.rint(steps / single).clip(1)])
+    lost = _fit_line(with_gaps, times)[1] < _fit_line(numbers, times)[1] / 2
+    rounded = np.isclose(single, COARSE_TICKS, rtol=0.005).any()
+    numbers = with_gaps if lost and not rounded else numbers
+    interval, error = _fit_line(numbers, times)
+    if error / interval >= (2 if np.mean(steps == 0) > 0.1 else 0.35):  # 2 if stamps are shared
         return times, []
+    if lost and rounded and with_gaps[-1] > numbers[-1]:
+        notify(
+            f"timestamps in steps of {1000 * single:.3g} ms cannot show lost frames, so none is "
+            f"assumed: if the camera ran at {1 / single:.0f} fps, some peaks are false"
+        )
     rate = exact_rate(float(f"{1 / interval:.5g}"))
     return numbers / float(rate), [rate]
 
 
-def resample(frames: Iterable[tuple[float, Any]], first: int, stop: int) -> Iterator[Any]:
-    """Interpolate (position, array or planes) pairs linearly at `first` to `stop` - 1.
+def _fit_line(numbers: np.ndarray, times: np.ndarray) -> tuple[float, float]:
+    """Give the seconds for each number, and the furthest that a time lies from that line."""
+    interval, start = np.polyfit(numbers, times, 1)
+    return interval, np.abs(times - start - interval * numbers).max()
 
-    Repeating the nearest frame instead would put steps into the very signal that is magnified.
+
+def resample(frames: Iterator[tuple[float, Any]], wanted: range, reach: int) -> Iterator[Any]:
+    """Interpolate (position, array or planes) pairs at the `wanted` positions.
+
+    Repeating the nearest frame instead would put steps into the very signal that is magnified. A
+    single lost frame is made from `reach` frames on each side, and any other from one on each.
     """
-    index, before, previous = first, 0.0, None
-    for position, frame in frames:
-        while index <= position + ON_GRID:
-            if previous is None or index >= position - ON_GRID:
-                yield frame
-            else:
-                yield _blend(previous, frame, (index - before) / (position - before))
-            index += 1
-            if index == stop:
-                return
-        before, previous = position, frame
-    yield from [previous] * (stop - index)  # the last frame stays on screen to the end
+    near: deque[tuple[float, Any]] = deque(maxlen=2 * reach)
+    for index in wanted:
+        while sum(p >= index - ON_GRID for p, _ in near) < reach and (pair := next(frames, None)):
+            near.append(pair)
+        places = np.array([position - index for position, _ in near])
+        after = int(np.searchsorted(places, -ON_GRID))
+        side = min(after, len(near) - after)
+        if not side or places[after] <= ON_GRID:  # the first and last frames also stand for beyond
+            yield near[min(after, len(near) - 1)][1]
+        else:
+            side = side if np.abs(np.diff(places) - 1.5).max() < 0.6 else 1  # curves overshoot gaps
+            used = range(after - side, after + side)
+            yield _interpolate(places[used], [near[n][1] for n in used])
 
 
-def _blend(before: Any, after: Any, share: float) -> Any:
-    if isinstance(before, Planes):
-        return Planes(*(_blend(*pair, share) for pair in zip(before, after, strict=True)))
-    return cv2.addWeighted(before, 1 - share, after, share, 0)
+def _interpolate(places: np.ndarray, frames: Sequence[Any]) -> Any:
+    """Give the value at 0 of the polynomial through `frames` at `places`."""
+    if isinstance(frames[0], Planes):
+        return Planes(*(_interpolate(places, same) for same in zip(*frames, strict=True)))
+    if len(frames) == 2:
+        share = places[0] / (places[0] - places[1])
+        return cv2.addWeighted(frames[0], 1 - share, frames[1], share, 0)
+    weights = np.linalg.inv(np.vander(places))[-1]
+    values, dtype = sum(map(np.multiply, weights, frames)), frames[0].dtype
+    if dtype.kind != "f":
+        values = np.rint(values).clip(np.iinfo(dtype).min, np.iinfo(dtype).max)
+    return np.asarray(values, dtype)

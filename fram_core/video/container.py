@@ -24,6 +24,10 @@ RAW_STREAMS = ("h264", "hevc")  # no timestamps; the header may hold a rate
 PROBLEMS = {
     rb".{4}ftyp|\x1aE\xdf\xa3|RIFF|GIF8": "is truncated or damaged: its {size} bytes hold no "
     "readable index of frames. Copy or export it again",
+    rb".{128}DICM": "is a DICOM file, which is not read: open it in Fiji and save it as a TIFF, "
+    "or save pydicom's pixel_array with np.save",
+    rb"MATLAB": "is a MATLAB file, which is not read: write an uncompressed AVI with VideoWriter, "
+    "or take the array from scipy.io.loadmat and np.save it with time as its first axis",
     rb"#EXTM3U|ffconcat|[^\0]*://": "is a playlist or names a URL: give the video file itself",
     rb"": "is not a video in a known format, such as MP4, MOV, MKV, AVI, WebM or GIF",
 }
@@ -66,6 +70,15 @@ def states_rate(path: Path, stream: av.VideoStream) -> bool:
     if kind in RAW_STREAMS:
         return bool(stream.codec_context.framerate)
     return bool(re.search(STATED.get(kind, b""), read_head(path), re.DOTALL))
+
+
+def header_rate(path: Path, stream: av.VideoStream) -> Fraction | None:
+    """Give the rate in the header. Above 30,000 fps, FFmpeg misreads that of Matroska."""
+    found = re.search(rb"(?s)\A\x1aE\xdf\xa3.*?\x23\xe3\x83(?:\x81(.)|\x82(..))", read_head(path))
+    if not found or not 100 <= (nanoseconds := int.from_bytes(found[1] or found[2])) < 33333:
+        return stream.average_rate
+    rates = (round(1e9 / nanoseconds, digits) for digits in range(-4, 1))  # the roundest first
+    return Fraction(next(rate for rate in rates if abs(1e9 / rate - nanoseconds) < 1))
 
 
 def tagged_rate(stream: av.VideoStream) -> Fraction | None:

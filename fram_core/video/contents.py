@@ -85,6 +85,7 @@ class Contents:
         self.tick, self.rate_origin = stream.time_base or Fraction(1, 25), "the file's timestamps"
         self.rates = [rate for rate in (stream.guessed_rate, stream.average_rate) if rate]
         self._promised_ticks = seconds / self.tick
+        rate = container.header_rate(self._path, stream)
         if not container.states_rate(self._path, stream):
             if fps is None:
                 raise no_rate(self._path)
@@ -94,7 +95,7 @@ class Contents:
         elif self._kind in container.RAW_STREAMS:
             self._count_at(stream.codec_context.framerate)
             self.rate_origin = "the stream's header"
-        elif (rate := stream.average_rate) and _share_ticks(self.packets, rate * self.tick):
+        elif rate and _share_ticks(self.packets, rate * self.tick):
             self._count_at(rate)
         if self._kind == "avi" and stream.codec_context.has_b_frames:
             self.packets["shown"] = np.nan  # an AVI knows only the order of decoding

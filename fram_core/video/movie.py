@@ -47,8 +47,8 @@ class Movie(Reader):
             )
         self._stamps = self._stamps[skipped:]
         self._describe_picture(first)
-        self._follow_clock(contents)
         self.has_audio, self.lossy = contents.has_audio, contents.lossy
+        self._follow_clock(contents, fps)
         self.pixel_aspect = contents.pixel_aspect ** (-1 if self._transpose else 1)
         order = np.argsort(contents.packets["shown"], kind="stable")
         keys = contents.packets["key"][order][skipped:]
@@ -83,15 +83,14 @@ class Movie(Reader):
         like = self._convert(first, "luma" if self.has_luma else "picture", VideoReformatter())
         self.shape, self.dtype = like.shape + (3,) * self.has_luma, like.dtype
 
-    def _follow_clock(self, contents: Contents) -> None:
+    def _follow_clock(self, contents: Contents, fps: Fraction | None) -> None:
         """Set the rates and the grid, and tell if the file ends before it should."""
         start, tick, packets = self._stamps[0], float(contents.tick), contents.packets
         end = ((packets["shown"] + packets["duration"]).max() - start) * tick
         self.rate = self._lay_grid((self._stamps - start) * tick, contents.rates, tick, end)
         self.origin, self.rate_origin = int(start) * contents.tick, contents.rate_origin
-        # Footage that plays in real time has the tag too, but its timestamps are more exact.
-        if contents.tagged_rate and abs(contents.tagged_rate / self.rate - 1) > 0.05:
-            self.capture_rate, self.rate_origin = contents.tagged_rate, "the phone's capture tag"
+        if contents.tagged_rate and not fps:
+            self._weigh_tag(contents.tagged_rate)
         seconds, promised = float(self.count / self.rate), (contents.promised_end - start) * tick
         short = promised > max(seconds, end) + 1.5 / self.rate
         if short or contents.cut_short:
@@ -99,6 +98,24 @@ class Movie(Reader):
             self.notices.append(
                 f"{self.path} is {cause}: it ends after {self.count} frames, at {seconds:.2f} s"
                 + (f" instead of {promised:.2f} s" if short else "")
+            )
+
+    def _weigh_tag(self, tag: Fraction) -> None:
+        """Believe a phone's capture tag only where the footage is slow motion or time-lapse.
+
+        Real-time footage has it too, as the rate asked for, which dim light can halve or worse.
+        """
+        slowed = tag / self.rate
+        # From an ordinary rate, it may be either. Sound, or a rate too low to watch, is real time.
+        in_doubt = slowed > 1.9 and tag <= 60
+        dim = in_doubt and (self.has_audio or (self.rate < 23 and slowed < 2.9))
+        if not (dim or 0.95 <= slowed <= 1.9):
+            self.capture_rate, self.rate_origin = tag, "the phone's capture tag"
+        if in_doubt:
+            self.notices.append(
+                f"{self.path} plays at {float(self.rate):.5g} fps and is tagged as {float(tag):g}: "
+                "give the first as --fps if it shows real time in dim light, the second if it "
+                "is slow motion"
             )
 
     def _decode(self, seek: int) -> Generator[tuple[int, av.VideoFrame], None, None]:

@@ -95,7 +95,7 @@ def to_array(frame: VideoFrame, reformatter: VideoReformatter) -> np.ndarray:
     affine = np.column_stack([inverse, 0.5 - inverse @ offset]).astype(np.float32)
     picture = np.empty((frame.height, frame.width, 3), dtype)
     across, down = int(frame.format.chroma_width(2) == 1), int(frame.format.chroma_height(2) == 1)
-    luma, blue, red = _planes(frame)
+    luma, blue, red = map(np.ascontiguousarray, _planes(frame))
     rows = picture.reshape(frame.height, -1)
     _decode(luma, blue, red, across, down, affine, np.float32(full_scale(dtype)), rows)
     return picture
@@ -148,10 +148,11 @@ def _encoding(code: int, bits: int, full_range: bool) -> tuple[np.ndarray, np.nd
 
 
 def _planes(frame: VideoFrame) -> list[np.ndarray]:
-    """View the three planes with their row padding, which keeps them contiguous."""
+    """View the three planes, upright, with the row padding that lets them be contiguous."""
     dtype = np.uint16 if frame.format.components[0].bits > 8 else np.uint8
     planes: list[Any] = list(frame.planes[:3])
-    return [np.frombuffer(p, dtype).reshape(p.height, -1) for p in planes]
+    # A negative line size means that the rows are stored from the bottom up.
+    return [np.frombuffer(p, dtype).reshape(p.height, -1)[:: np.sign(p.line_size)] for p in planes]
 
 
 @jit

@@ -58,6 +58,7 @@ class Reader:
     full_scale_known = has_luma = has_planes = full_range = lossy = has_audio = watched = False
     key_frames: Sequence[int] = ()
     origin, pixel_aspect, tags = Fraction(0), Fraction(1), ColourTags()
+    _reach = 1  # see `resample`
 
     def __init__(self, path: Path) -> None:
         self.path, self.files = path, [path]
@@ -65,8 +66,8 @@ class Reader:
 
     def read(self, first: int, stop: int, form: Form = "picture") -> Iterator[Any]:
         """Yield the frames numbered `first` to `stop` - 1."""
-        before = max(int(np.searchsorted(self.positions, first, "right")) - 1, 0)
-        return resample(self._stored(before, form), first, stop)
+        before = max(int(np.searchsorted(self.positions, first, "right")) - self._reach, 0)
+        return resample(self._stored(before, form), range(first, stop), self._reach)
 
     def _stored(self, first: int, form: Form) -> Iterator[tuple[float, Any]]:
         """Yield each stored frame from number `first` on, after its position."""
@@ -87,7 +88,8 @@ class Reader:
             raise ValueError(f"{self.path} has damaged timestamps ({gap}): export it again")
         self.notices.append(
             f"{self.path} has a variable frame rate, or dropped or damaged frames ({gap}): "
-            f"{len(times)} frames are resampled to {count} at {float(rate):g} fps"
+            f"{len(times)} frames are resampled to {count} at {float(rate):g} fps, which can leave "
+            "weak false peaks"
         )
         self.positions, self.count = positions, count
         return rate

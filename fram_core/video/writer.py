@@ -175,8 +175,9 @@ class _Movie:
 
     def begin(self, shape: tuple[int, ...], dtype: np.dtype, audible: Source | None) -> None:
         kind, tags, rgb = self._kind, self._tags, len(shape) == 3
-        if kind.codec == "gif" and tags.transfer in pixels.HDR_TRANSFERS:
-            notify("a GIF cannot be marked as HDR, so it will look pale: write an MP4")
+        if tags.transfer in pixels.HDR_TRANSFERS and not kind.lossless:
+            fault = "may show bands" if kind.subsampled else "will look pale"
+            notify(f"HDR is written in 8 bits, and {fault}: write an MKV to keep its depth")
         self._deep = kind.lossless and dtype != np.uint8
         self._stream: Any = self.output.add_stream(kind.codec, self._rate, dict(kind.options))
         codec: Any = self._stream.codec_context

@@ -3,12 +3,16 @@
 import os
 import re
 import socket
+import struct
+import zlib
 
 import av
+import cv2
 import numpy as np
 import pytest
 
 from fram_core.video import VideoWarning, open_video, read_video
+from fram_core.video.masks import read_mask
 from tests.media import add_sound, as_frame, encode, grating, packet_places, quantise
 
 pytestmark = pytest.mark.filterwarnings("error::fram_core.video.VideoWarning")
@@ -46,6 +50,9 @@ def damage(path, number):
         ("a.png", b"\x89PNG", "single image"),
         ("a.npy", b"Dear diary", "not a NumPy array"),
         ("a.tif", b"Dear diary", "not a TIFF"),
+        ("IM0001", bytes(128) + b"DICM" + bytes(500), "DICOM file.*save it as a TIFF"),
+        ("a.mat", b"MATLAB 5.0 MAT-file".ljust(500), "MATLAB file.*np.save"),
+        ("b.mat", b"MATLAB 7.3 MAT-file".ljust(512) + b"\x89HDF", "MATLAB file.*VideoWriter"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -97,6 +104,19 @@ def test_urls_and_playlists_are_never_followed(tmp_path):
         server.setblocking(False)
         with pytest.raises(BlockingIOError):
             server.accept()
+
+
+@pytest.mark.filterwarnings("ignore:Image size")
+@pytest.mark.parametrize("side", [9000, 12000, 30000])
+def test_a_huge_mask_is_refused_by_its_header(tmp_path, side):
+    png = bytearray(cv2.imencode(".png", NOISY[0])[1])
+    png[16:24] = struct.pack(">II", side, side)  # the pixels would not even decode
+    png[29:33] = struct.pack(">I", zlib.crc32(png[12:29]))
+    (tmp_path / "a.png").write_bytes(png)
+    np.save(tmp_path / "a.npy", np.zeros((2, side), bool))
+    for name in "a.png", "a.npy":
+        with pytest.raises(ValueError, match=r"the mask .* 8K"):
+            read_mask(tmp_path / name)
 
 
 def test_above_8k(tmp_path):

@@ -1,6 +1,7 @@
 """The rate is the file's or the user's, never a guess, and the frames are those that decode."""
 
 import re
+from contextlib import nullcontext
 from fractions import Fraction
 
 import av
@@ -8,7 +9,7 @@ import numpy as np
 import pytest
 
 from fram_core import magnify_file
-from fram_core.video import VideoWarning, open_video, read_video
+from fram_core.video import VideoWarning, open_video, read_video, write_video
 from tests.media import (
     BAND,
     SHIFT,
@@ -34,17 +35,40 @@ def assert_true_motion(path, count=60, **options):
     assert abs(swing(frames, fps)) == pytest.approx(SHIFT, rel=0.1)
 
 
-def tagged(folder, name, rate, tag):
+def tagged(folder, name, rate, tag, **more):
     muxer = {"movflags": "use_metadata_tags"} if name.endswith("mp4") else None
-    tags = {"com.android.capture.fps": tag}
-    return encode(folder / name, CLEAN, "libx264", "yuv420p", rate=rate, muxer=muxer, metadata=tags)
+    more |= {"rate": rate, "muxer": muxer, "metadata": {"com.android.capture.fps": tag}}
+    return encode(folder / name, CLEAN, "libx264", "yuv420p", **more)
+
+
+@pytest.mark.parametrize(
+    ("rate", "tag", "audio", "true", "in_doubt"),
+    [
+        (24, 30, None, 24, False),
+        (17, 30, "aac", 17, False),
+        (40, 60, None, 40, False),
+        (15, 30, None, 15, True),
+        (10, 30, "aac", 10, True),
+        (30, 60, "aac", 30, True),
+        (30, 60, None, 60, True),
+        (30, 90, None, 90, False),
+        (30, 240, "aac", 240, False),
+        (30, 0.5, None, 0.5, False),
+    ],
+)
+def test_dim_light_is_not_slow_motion(tmp_path, rate, tag, audio, true, in_doubt):
+    path = tagged(tmp_path, "a.mp4", rate, str(tag), audio=audio)
+    with pytest.warns(VideoWarning, match="--fps.*dim light") if in_doubt else nullcontext():
+        assert open_video(path).fps == true
+    assert open_video(path, fps=true).fps == true
 
 
 @pytest.mark.parametrize(("name", "rate"), [("a.mp4", 10), ("a.mkv", 10), ("lapse.mp4", 60)])
 def test_capture_rate_of_a_phone(tmp_path, name, rate):
     path = tagged(tmp_path, name, rate, "30.000000")
-    assert_true_motion(path)
-    written = magnify_file(path, tmp_path / "out.mp4", BAND, alpha=1)
+    with pytest.warns(VideoWarning, match="dim light") if rate < 30 else nullcontext():
+        assert_true_motion(path)
+        written = magnify_file(path, tmp_path / "out.mp4", BAND, alpha=1)
     assert written.fps == rate
     assert written.rate_line == "Capture rate 30 fps, from the phone's capture tag"
     told = open_video(path, fps=45)
@@ -218,6 +242,16 @@ def test_rates_that_the_milliseconds_of_matroska_cannot_count(tmp_path, rate, co
     back, fps = read_video(path, grey=True)
     assert (len(back), fps) == (60, rate)
     assert np.abs(back - frames.astype(int)).max() <= 2
+
+
+@pytest.mark.parametrize("rate", [30000, 30001, 37500, 60000, 87654, 10**5, 3 * 10**5, 10**6])
+@pytest.mark.parametrize("count", [10, 60, 400])
+def test_our_own_mkv_at_the_rates_of_high_speed_cameras(tmp_path, rate, count):
+    frames = np.random.default_rng(0).integers(0, 256, (count, 8, 8), np.uint8)
+    write_video(tmp_path / "a.mkv", frames, rate)
+    back, fps = read_video(tmp_path / "a.mkv")
+    np.testing.assert_array_equal(back, frames)
+    assert fps == (pytest.approx(rate, rel=1e-4) if rate % 100 else rate)  # whole nanoseconds
 
 
 @pytest.mark.parametrize("suffix", [".avi", ".h264"])

@@ -3,6 +3,7 @@
 import re
 import struct
 import warnings
+from contextlib import nullcontext
 
 import cv2
 import numpy as np
@@ -55,9 +56,9 @@ def photron(folder, frames, bits=16, suffix=".cih", encoding="utf-8", **changes)
     return folder / f"shot{suffix}"
 
 
-def ser(folder, frames, times=None, colour=0, order=0):
+def ser(folder, frames, times=None, colour=0, order=0, bits=None):
     count, height, width = frames.shape[:3]
-    fields = 0, colour, order, width, height, 8 * frames.itemsize, count
+    fields = 0, colour, order, width, height, bits or 8 * frames.itemsize, count
     header = struct.pack("<14s7i136x", b"LUCAM-RECORDER", *fields)
     stamps = [] if times is None else 638 * 10**15 + np.rint(times * 1e7).astype("<i8")
     (folder / "sky.ser").write_bytes(header + frames.tobytes() + bytes(np.array(stamps)))
@@ -145,6 +146,56 @@ def test_ser_with_dropped_frames(tmp_path):
     with pytest.warns(VideoWarning, match="81 frames are resampled to 90 at 30 fps"):
         spectrum = motion_spectrum(ser(tmp_path, quantise(grating(times)), times))
     assert spectrum.peaks[0].frequency == pytest.approx(FREQUENCY, rel=0.01)
+
+
+@pytest.mark.parametrize("every", [3, 4, 5, 6])
+@pytest.mark.parametrize(("rate", "jitter"), [(30, 0), (29.5, 0), (29.5, 0.1)])
+@pytest.mark.parametrize("kind", ["ser", "ome"])
+def test_frames_that_are_lost_in_a_rhythm(tmp_path, kind, every, rate, jitter):
+    kept = np.flatnonzero(np.arange(61) % every != 1)
+    frames = quantise(grating(kept / rate))
+    times = (kept + np.random.default_rng(0).uniform(-jitter, jitter, len(kept))) / rate
+    if kind == "ser":
+        path = ser(tmp_path, frames, times)
+    else:
+        metadata = {"axes": "TYX", "Plane": {"DeltaT": times.tolist()}}
+        path = saved(tmp_path / "a.tif", tifffile.imwrite, frames, ome=True, metadata=metadata)
+    with pytest.warns(VideoWarning, match=f"{len(kept)} frames are resampled to 61"):
+        back, fps = read_video(path)
+    assert fps == pytest.approx(rate, rel=0.002)
+    np.testing.assert_array_equal(back[kept], frames)
+
+
+@pytest.mark.parametrize("every", [3, 4, 5, 6])
+def test_lost_frames_leave_no_false_peak(tmp_path, every):
+    kept = np.flatnonzero(np.arange(121) % every != 1)
+    frames = grating(kept / 100 * 13 / FREQUENCY, shift=0.3)
+    frames += np.random.default_rng(0).normal(0, 0.004, frames.shape)
+    with pytest.warns(VideoWarning, match="resampled"):
+        path = ser(tmp_path, quantise(frames), kept / 100)
+        peaks = motion_spectrum(path).peaks
+        np.testing.assert_array_equal(read_video(path, start=0.61)[0], read_video(path)[0][61:])
+    assert [peak.frequency for peak in peaks] == pytest.approx([13], rel=0.01)
+
+
+@pytest.mark.parametrize(("rate", "tick"), [(25, 1 / 64), (48, 1 / 64), (150, 1 / 64), (750, 1e-3)])
+def test_a_coarse_clock_loses_no_frames(tmp_path, rate, tick):
+    frames, times = quantise(grating()), np.floor(np.arange(60) / rate / tick + 0.1) * tick
+    in_doubt = 0.5 < rate * tick < 1
+    with pytest.warns(VideoWarning, match="cannot show lost frames") if in_doubt else nullcontext():
+        back, fps = read_video(ser(tmp_path, frames, times))
+    np.testing.assert_array_equal(back, frames)
+    assert fps == pytest.approx(rate, rel=0.01)
+
+
+@pytest.mark.parametrize("flag", [0, 1])
+@pytest.mark.parametrize("order", "<>")
+@pytest.mark.parametrize("black_start", [False, True])
+def test_ser_byte_order_by_the_declared_depth(tmp_path, flag, order, black_start):
+    frames = COLOUR[..., 0].copy()  # as rough in one order as in the other
+    frames[:black_start] = 0
+    path = ser(tmp_path, frames.astype(f"{order}u2"), order=flag, bits=12)
+    np.testing.assert_array_equal(read_video(path, fps=1)[0], frames)
 
 
 @pytest.mark.parametrize("flag", [0, 1])

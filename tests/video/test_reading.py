@@ -95,6 +95,15 @@ def test_rotation_and_mirroring(tmp_path, turns, mirror):
         assert next(result.decode(video=0)).rotation == 0
 
 
+def test_rows_that_are_stored_from_the_bottom_up(tmp_path):
+    ramp = np.linspace(0.2, 0.8, 48)[:, None, None] * [1, 0.7, 0.4]
+    frames = quantise(np.broadcast_to(ramp, (3, 48, 64, 3)))
+    video = open_video(encode(tmp_path / "a.avi", frames, "amv", "yuvj420p"))
+    assert np.abs(np.array(list(video.frames())) - frames.astype(int)).mean() < 3
+    for luma in next(video.luminance()), next(video.planes()).y:
+        assert np.abs(luma - frames[0] @ [0.299, 0.587, 0.114]).mean() < 3
+
+
 def test_non_square_pixels(tmp_path):
     def tag(stream, degrees=0):
         stream.codec_context.sample_aspect_ratio = Fraction(4, 3)
@@ -160,7 +169,9 @@ def test_hdr_tags_are_kept(tmp_path):
     prepare = tagged(frame, color_primaries=9, color_trc=18)
     path = encode(tmp_path / "hlg.mov", [frame] * 20, "libx265", prepare=prepare)
     assert np.abs(read_video(path)[0][0] / 65535 - patches())[8::16, 8::16].max() < 0.01
-    magnify_file(path, tmp_path / "out.mp4", (5, 10))
+    magnify_file(path, tmp_path / "out.mkv", (5, 10))
+    with pytest.warns(VideoWarning, match="HDR is written in 8 bits.*MKV"):
+        magnify_file(path, tmp_path / "out.mp4", (5, 10))
     with av.open(str(tmp_path / "out.mp4")) as result:
         first = next(result.decode(video=0))
     assert (first.colorspace, first.color_primaries, first.color_trc) == (9, 9, 18)

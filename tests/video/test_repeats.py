@@ -9,7 +9,7 @@ import pytest
 from fram_core import magnify_file, motion_spectrum
 from fram_core.study.field_scenes import make_footage
 from fram_core.video import VideoWarning, open_video, read_video, write_video
-from fram_core.video.repeats import find_repeats
+from fram_core.video.repeats import Pattern, _keeps_time, find_repeats
 from tests.measure.test_spectrum import scene as textured
 from tests.media import BAND, encode, grating, hear, quantise
 
@@ -63,6 +63,29 @@ def test_a_rhythm_that_slips():
     pattern = find_repeats(frames, lossy=False)
     assert 29.97 * float(1 - pattern.share) == pytest.approx(25, rel=2e-4)
     np.testing.assert_array_equal(pattern.repeats, np.diff(numbers, prepend=-1) == 0)
+
+
+def judged(faint, repeats=None, telling=None):
+    """Whether changes that are `faint` bear out one repeat in six."""
+    beats = np.arange(90) % 6 == 3
+    pattern = Pattern(beats if repeats is None else repeats, Fraction(1, 6))
+    telling = np.ones(90, bool) if telling is None else telling
+    return _keeps_time(pattern, faint & telling, telling, agree=0.75)
+
+
+def test_a_rhythm_must_hold_for_the_whole_clip():
+    beats = np.arange(90) % 6 == 3
+    assert judged(beats)
+    assert not judged(beats, telling=np.arange(90) < 30)  # the rest is too still to tell
+    doubled = beats | np.isin(np.arange(90), [4, 10, 16])
+    assert not judged(doubled, repeats=doubled)  # more than one frame for each beat
+
+
+def test_a_rhythm_may_not_leave_many_halts():
+    beats, everywhere = np.arange(90) % 2 == 1, np.ones(90, bool)
+    for stray, expected in (5, True), (10, False):
+        faint = beats | (np.arange(90) < 2 * stray)
+        assert _keeps_time(Pattern(beats, Fraction(1, 2)), faint, everywhere, 0.75) == expected
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """Frames in image files: a TIFF stack, or a folder of numbered images or stacks."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain, groupby
@@ -16,8 +17,10 @@ from fram_core.video.stacks.photron import Header
 from fram_core.video.stacks.tiff import describe_tiff
 
 KEEP_DEPTH = cv2.IMREAD_ANYDEPTH | cv2.IMREAD_ANYCOLOR
-# As microscopes name one file for each channel: cell_t007_c2.tif, scan_t007_ch01.tif.
-CHANNEL_MARK = re.compile(r"(?i)(?<![a-z])(?:c|ch|channel)(\d+)")
+TIME_MARK = re.compile(r"(?i)(?<![a-z])(t|time)_?\*")  # as in cell_t007_z30, whose time is *
+BARE_NUMBER = re.compile(r"(?i)(?<![a-z\d])\d+|\d{4,}")  # a part of a date, say; not Cy5 or ch01
+CONVERT = "convert others, such as DICOM, to a TIFF stack with Fiji"
+MOST_ALTERNATING, PROBED = 4, 12  # channels that are looked for in so many frames
 
 
 class Images(Stack):
@@ -25,9 +28,14 @@ class Images(Stack):
 
     def __init__(self, path: Path, channel: int | None, header: Header | None = None) -> None:
         super().__init__(path)
-        series = _sort_into_series(self._list_folder(header)) if path.is_dir() else [[path]]
-        channels = [planes for files in series for planes in self._join(files)]
-        self._planes = self._choose(channels, channel)
+        images = self._list_folder(header) if path.is_dir() else [path]
+        recordings = _describe(images)
+        self.files += [file for recording in recordings.values() for file in recording.files]
+        series = _sort_into_series(list(recordings))
+        joined = [self._join([recordings[file] for file in files], files) for files in series]
+        self._planes = self._choose([*filter(None, chain(*joined))], channel)
+        if not self.channels and len(self._planes) >= PROBED:
+            self._part_alternating(channel)
         if len(self._planes) == 1 and path.is_file():
             raise ValueError(f"{path} has a single page or frame: give the folder of frames")
         times = np.array([plane.time for plane in self._planes])
@@ -43,14 +51,15 @@ class Images(Stack):
         headers = [p for p in listed if p.suffix.lower() in PHOTRON_SUFFIXES]
         self.files = images + headers
         if not images:
-            cure = f": give {headers[0].name}" if headers and not header else ""
-            raise ValueError(f"{self.path} is a folder without PNG, TIFF, JPEG or BMP frames{cure}")
+            cure = f"give {headers[0].name}" if headers and not header else CONVERT
+            raise ValueError(
+                f"{self.path} is a folder without PNG, TIFF, JPEG or BMP frames: {cure}"
+            )
         # A header may share the folder with other recordings.
         return [p for p in images if header and p.name.startswith(header.path.stem)] or images
 
-    def _join(self, files: list[Path]) -> list[list[Plane]]:
-        """Give the planes of each channel in `files`, one file after the other."""
-        parts = list(map(_describe, files))
+    def _join(self, parts: list[Recording], numbers: dict[Path, int]) -> list[list[Plane]]:
+        """Give the planes of each channel, one recording after the other."""
         if len({len(part.channels) for part in parts}) > 1:
             raise ValueError(f"the files in {self.path} differ in their channels: give one of them")
         channels = [[*chain(*same)] for same in zip(*(p.channels for p in parts), strict=True)]
@@ -64,10 +73,9 @@ class Images(Stack):
                 f"{len(parts)} files give {len(channels[0])} frames. If they are separate "
                 "recordings, give one file"
             )
-        stems = (CHANNEL_MARK.sub("", file.stem) or file.stem for file in files)
-        steps = np.diff(np.array([int([0, *re.findall(r"\d+", s)][-1]) for s in stems], object))
+        steps = np.diff(np.array([*numbers.values()], object))
         if len(set(steps)) > 1:
-            odd = files[np.argmax(steps != np.median(steps)) + 1]
+            odd = [*numbers][np.argmax(steps != np.median(steps)) + 1]
             self.notices.append(
                 f"the numbering in {self.path} jumps at {odd.name}: "
                 "the frames are taken as evenly spaced, so check that none is missing"
@@ -85,6 +93,24 @@ class Images(Stack):
         elif channel not in range(self.channels):
             raise ValueError(f"--channel {channel} does not exist: {self.path} has them {choice}")
         return channels[int(channel or 0)]
+
+    def _part_alternating(self, channel: int | None) -> None:
+        """Warn if the frames look like channels in turn, and keep one if `channel` asks for it."""
+        self._begin(len(self._planes))
+        if (count := _count_alternating(self.read(0, PROBED))) == 1:
+            return
+        found = f"the frames of {self.path} alternate between {count} pictures"
+        if channel is None or len(self.shape) == 3:  # whose channels are red, green and blue
+            cure = (
+                f"choose with --channel, from 0 to {count - 1}"
+                if len(self.shape) == 2
+                else "save each apart"
+            )
+            self.notices.append(f"{found}. If those are channels, every frequency is wrong: {cure}")
+            return
+        self._planes = self._choose([self._planes[n::count] for n in range(count)], channel)
+        self._set_rate((self.capture_rate or 0) / count, f"{self.rate_origin}, for one channel")
+        self.notices.append(f"{found}, so one in {count} is read: --fps is the rate of those")
 
     def _follow_header(self, header: Header, asked: bool) -> None:
         """Take the rate and the depth from the Photron header that was saved with the images."""
@@ -105,22 +131,58 @@ class Images(Stack):
             yield from read_pages(file, planes) if _is_tiff(file) else [_decode(file)]
 
 
-def _sort_into_series(images: list[Path]) -> list[list[Path]]:
-    groups: dict[tuple[str, ...], list[Path]] = {}
-    for image in images:
-        groups.setdefault(tuple(CHANNEL_MARK.findall(image.stem)), []).append(image)
-    names = [{CHANNEL_MARK.sub("", p.name) for p in group} for group in groups.values()]
-    if len(names[0]) == 1 or not all(names[0] & others for others in names):
-        return [images]  # the mark numbers the frames or the recordings, not channels
-    return list(groups.values())
+def _sort_into_series(files: list[Path]) -> list[dict[Path, int]]:
+    """Give each file its number in time, in one series for each channel that the names show.
+
+    The time is the number that is marked so, or else the one in which most names alone differ.
+    What else differs names a channel, if the times come again and it is more than a bare number.
+    """
+    guesses = {file: _without_each_number(file.stem) for file in files}
+    shared = Counter(chain(*guesses.values()))
+    series: dict[str, dict[Path, int]] = {}
+    times = {}
+    for file, numbers in guesses.items():
+        rest = max(numbers, key=lambda r: (shared[r] > 1 and bool(TIME_MARK.search(r)), shared[r]))
+        series.setdefault(rest, {})[file] = times[file] = numbers[rest]
+    first, *others = ({*each.values()} for each in series.values())
+    named = len({BARE_NUMBER.sub("", rest) for rest in series}) > 1
+    if named and all(len(first & other) > 1 for other in others):
+        return list(series.values())
+    return [times]
+
+
+def _without_each_number(name: str) -> dict[str, int]:
+    """Give each number of a name, the last first, by the name with * in its place."""
+    found = reversed([*re.finditer(r"\d+", name)])
+    return {f"{name[: n.start()]}*{name[n.end() :]}": int(n[0]) for n in found} or {name: 0}
+
+
+def _count_alternating(frames: Iterator[np.ndarray]) -> int:
+    """Give the number of frames after which a picture comes back, if those between are others."""
+    with suppress(ValueError):  # a bad frame is refused when it is needed
+        # Small copies have little noise, and show no motion of a pixel or two.
+        small = np.array(
+            [cv2.resize(f.astype(float), (16, 16), interpolation=cv2.INTER_AREA) for f in frames]
+        )
+        changes = [np.mean((small[n:] - small[:-n]) ** 2) for n in range(1, MOST_ALTERNATING + 1)]
+        for count in range(2, MOST_ALTERNATING + 1):
+            if min(changes[: count - 1]) > max(10 * changes[count - 1], small.var() / 10):
+                return count
+    return 1
 
 
 def _is_tiff(file: Path) -> bool:
     return file.suffix.lower() in TIFF_SUFFIXES
 
 
-def _describe(file: Path) -> Recording:
-    return describe_tiff(file) if _is_tiff(file) else Recording([[Plane(file)]], [file])
+def _describe(files: list[Path]) -> dict[Path, Recording]:
+    """Give what each file holds. A recording that spans several files is given once."""
+    owners: dict[Path, Recording] = {}
+    for file in files:
+        if file not in owners:
+            held = describe_tiff(file) if _is_tiff(file) else Recording([[Plane(file)]], [file])
+            owners |= dict.fromkeys(held.files, held)
+    return {file: owners[file] for file in files if owners[file].files[0] == file}
 
 
 def _decode(file: Path) -> np.ndarray:

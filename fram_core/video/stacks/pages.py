@@ -71,7 +71,7 @@ def guarded(path: Path, page: int | None = None) -> Iterator[None]:
         raise
     except Exception as error:
         if isinstance(error, TiffFileError) and "not a TIFF" in str(error):
-            raise ValueError(f"{path} is not a TIFF file") from None
+            raise Refusal(f"{path} is not a TIFF file") from None
         raise damaged(path, page) from error
     finally:
         logging.getLogger("tifffile").removeFilter(silence)
@@ -83,14 +83,16 @@ def open_tiff(path: Path) -> TiffFile:
         return TiffFile(path, is_mmstack=False, is_ndtiff=False)
 
 
-def check_structure(tiff: TiffFile, path: Path) -> None:
-    """Refuse what tifffile would read only in part, or without end."""
-    with suppress(IndexError):
-        tiff.pages[tiff.filehandle.size // SMALLEST_PAGE]
-        raise damaged(path)  # the pages form a circle
-    tiff.filehandle.seek(tiff.pages.next_page_offset or 0)
-    if tiff.filehandle.read(tiff.tiff.offsetsize) != bytes(tiff.tiff.offsetsize):
-        raise damaged(path, len(tiff.pages))
+def count_pages(path: Path) -> int:
+    """Count the pages, and refuse what tifffile would read only in part, or without end."""
+    with open_tiff(path) as tiff, guarded(path):
+        with suppress(IndexError):
+            tiff.pages[tiff.filehandle.size // SMALLEST_PAGE]
+            raise damaged(path)  # the pages form a circle
+        tiff.filehandle.seek(tiff.pages.next_page_offset or 0)
+        if tiff.filehandle.read(tiff.tiff.offsetsize) != bytes(tiff.tiff.offsetsize):
+            raise damaged(path, len(tiff.pages))
+        return len(tiff.pages)
 
 
 def read_pages(path: Path, planes: Iterable[Plane]) -> Iterator[np.ndarray]:

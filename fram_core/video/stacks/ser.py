@@ -46,19 +46,21 @@ class Ser(Stack):
         if not 0 < count <= whole:
             self.notices.append(f"{path} is truncated: its {whole} whole frames are used")
             count = whole
-        self._settle_byte_order()
+        self._settle_byte_order(count)
         timed = stored >= count * (size + 8) and not self.notices
         stamps = np.fromfile(path, "<i8", count * timed, offset=HEADER.size + count * size)
         self._begin(count, (stamps - stamps[0]) * TICK if timed else None, "the SER timestamps")
 
-    def _settle_byte_order(self) -> None:
-        """Programs disagree on what the flag means, but the wrong order gives a rough picture."""
-        flagged = self._frame(0)
-        as_flagged, swapped = (
-            np.abs(frame[2:] - frame[:-2]).mean() / (frame.std() or 1)
-            for frame in (flagged.astype(np.float32), flagged.byteswap().astype(np.float32))
-        )
-        if swapped < as_flagged / 2:
+    def _settle_byte_order(self, count: int) -> None:
+        """Programs disagree on what the flag means, so the pictures decide.
+
+        The wrong order passes the declared depth or, failing that, gives a rough picture.
+        """
+        flagged = np.array([self._frame(number) for number in {0, count // 2, count - 1}])
+        both = flagged.astype(np.float32), flagged.byteswap().astype(np.float32)
+        fits = [frames.max() < 2 ** (self.bits or 16) for frames in both]
+        rough = [np.abs(f[:, 2:] - f[:, :-2]).mean() / (f.std() or 1) for f in both]
+        if fits[1] if fits[0] != fits[1] else rough[1] < rough[0] / 2:
             self._dtype = self._dtype.newbyteorder()
 
     def _frame(self, number: int) -> np.ndarray:

@@ -17,10 +17,10 @@ MOST_CHANNELS = 8  # a lone axis that is longer is time: writers label it "chann
 def describe_tiff(path: Path) -> Recording:
     """List the planes of a TIFF, by its OME description or else as tifffile groups its pages."""
     recording = Recording([], [path])
+    pages.count_pages(path)  # which finds damage
     with pages.open_tiff(path) as tiff, pages.guarded(path):
-        pages.check_structure(tiff, path)
         planes, axes = ome.list_planes(tiff, recording) or _list_planes(tiff, recording)
-        page = tiff.pages.get(next(filter(None, planes.flat)).like).aspage()
+        page = tiff.pages.get(next(p.like for p in planes.flat if p and p.file == path)).aspage()
         samples, size = pages.channels_of(page, path), (int(page.imagewidth), int(page.imagelength))
     check_size(*size, path)
     for column in _by_channel(planes, axes, path):
