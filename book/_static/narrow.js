@@ -60,9 +60,14 @@ function prepareFigure(picture) {
   const width = parseFloat(picture.getAttribute("width") ?? picture.style.width);
   picture.style.setProperty("--legible", `${LEAST_ZOOM * width}px`);
   if (picture.closest(".fram-frame")) return;
-  const outer = frame(...(picture.closest(".fram-explore")?.querySelectorAll("[data-view]") ?? [picture]));
+  const views = picture.closest(".fram-explore")?.querySelectorAll("[data-view]");
+  const outer = frame(...(views ?? [picture.closest("a") ?? picture]));
   outer.classList.add("fram-figure");
-  outer.onclick = () => outer.matches(".fram-wide, .fram-whole") && outer.classList.toggle("fram-whole");
+  outer.onclick = event => {
+    if (!outer.matches(".fram-wide, .fram-whole")) return;
+    event.preventDefault(); // Sphinx links a figure to its file.
+    outer.classList.toggle("fram-whole");
+  };
 }
 
 function fit() {
