@@ -78,8 +78,8 @@ class Histories:
         """
         scale, unit = (1, "px") if mm_per_pixel is None else (mm_per_pixel, "mm")
         sizes = "displacement ({} rms)", "velocity ({}/s rms)", "acceleration ({}/s² rms)"
-        rows = []
-        for (x, y), (_, motion) in zip(self.points.tolist(), self._runs(scale, band), strict=True):
+        rows, runs = [], map(unbroken, self.displacement(scale).swapaxes(0, 1))
+        for (x, y), (_, motion) in zip(self.points.tolist(), runs, strict=True):
             frequency, amplitude = strongest_tone(motion, self.fps, band)
             row = {"x": x, "y": y, "frequency (Hz)": frequency, f"amplitude ({unit})": amplitude}
             for order, name in enumerate(sizes):
@@ -88,14 +88,9 @@ class Histories:
             rows.append(row)
         return rows
 
-    def _runs(self, mm_per_pixel: float, band: Band | None) -> list[tuple[slice, np.ndarray]]:
-        if band is not None:
-            check_band(self.fps, band)
-        return [unbroken(each) for each in self.displacement(mm_per_pixel).swapaxes(0, 1)]
-
     def _derivative(self, order: int, mm_per_pixel: float, band: Band | None) -> np.ndarray:
-        result = np.full(self.pixels.shape, np.nan)
-        for n, (run, motion) in enumerate(self._runs(mm_per_pixel, band)):
+        result, histories = np.full(self.pixels.shape, np.nan), self.displacement(mm_per_pixel)
+        for n, (run, motion) in enumerate(map(unbroken, histories.swapaxes(0, 1))):
             if len(motion):
                 result[run, n] = derivative(motion, self.fps, order, band)
         return np.where(np.isnan(self.pixels), np.nan, result)
@@ -142,6 +137,7 @@ def derivative(motion: np.ndarray, fps: float, order: int, band: Band | None) ->
         kept = scipy.ndimage.maximum_filter1d(loud, 9, axis=0)
         trend = [line, fps * (line[1] - line[0]), 0][order]
     else:
+        check_band(fps, band)
         kept, trend = (band[0] <= hertz) & (hertz <= band[1]), 0
     result = trend + np.fft.irfft(spectrum * kept * (2j * np.pi * hertz) ** order, axis=0)[:length]
     return result if order else result - result.mean(axis=0)

@@ -131,8 +131,10 @@ class Templates:
         values = raw - raw.mean(axis=1, keepdims=True)
         norm = np.linalg.norm(values, axis=1, keepdims=True) + 1e-30
         values, sharp = values / norm, -cut(*gradient(picture)) / norm
-        slopes = -cut(*gradient(cv2.GaussianBlur(picture, (0, 0), BLUR))) / norm
-        shading = (cut(cv2.GaussianBlur(picture, (0, 0), 2 * BLUR)) - raw) / norm + values
+        fine, coarse = (cv2.GaussianBlur(picture, (0, 0), blur) for blur in (BLUR, 2 * BLUR))
+        # All along a straight edge the aliasing is the same, so it does not average away.
+        slopes = -cut(*gradient(fine if direction is None else coarse)) / norm
+        shading = (cut(coarse) - raw) / norm + values
         flat = np.full_like(values, 1 / size)
         weighing, moving = slopes @ free.T, sharp @ free.T
         plain = free.T @ _fitting_by(weighing, moving)

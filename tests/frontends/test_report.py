@@ -11,10 +11,9 @@ import pytest
 from fram_core.frontends.cli import main
 from fram_core.frontends.report import write_report
 from fram_core.frontends.report.charts import Axis, chart
-from fram_core.frontends.report.loops import Cycle, Loop
+from fram_core.frontends.report.loops import cycle_weights
 from fram_core.frontends.report.page import render
-from fram_core.frontends.report.point_sections import tone_at
-from fram_core.frontends.report.shapes import PHASES
+from fram_core.frontends.report.peak_sections import PHASES, tones_at
 from fram_core.measure.points import point_motion
 from fram_core.measure.spectrum import Peak
 from fram_core.plumbing.notices import listening
@@ -116,21 +115,26 @@ def test_refusals_leave_nothing(tmp_path, name, options, message):
     assert (tmp_path / "old.html").read_text() == "kept"
 
 
-def test_a_cycle_survives_drift_and_shuts_out_its_neighbour():
-    time, pattern = np.arange(600) / 100, np.float32([[1, -1, 0]])
-    cycle = Cycle(Peak(10, 1, 1, (8, 12), pattern), 100, 600, (1, 3))
-    for t in time:
-        tone = np.cos(2 * np.pi * (9.8 * t + t**2 / 30))
-        cycle.add(np.float32(7 + tone * pattern + np.cos(2 * np.pi * 13 * t)))
-    np.testing.assert_allclose(abs(cycle.amplitude), abs(pattern), atol=0.05)
+@pytest.mark.parametrize("drift", [None, (9.8, 10.2)])
+def test_a_cycle_survives_drift_and_shuts_out_its_neighbour(drift):
+    time, pattern = np.arange(600) / 100, np.array([1, -1, 0])
+    tone = np.cos(2 * np.pi * (9.8 * time + time**2 / 30 if drift else 10 * time))
+    frames = 7 + np.outer(tone, pattern) + np.cos(2 * np.pi * 13 * time)[:, None]
+    weights = cycle_weights(Peak(10, 1, 1, (8, 12), pattern, drift=drift), 100, range(600))
+    cycle = sum(weight * frames[number] for number, weight in weights.items())
+    np.testing.assert_allclose(abs(cycle), abs(pattern), atol=0.1 if drift else 0.01)
 
 
-def test_tones_of_points():
+def test_tones_of_points(written):
+    report, _ = written  # its segments have 120 frames
     phase = 2 * np.pi * 7.3 * np.arange(900) / 60
-    motion = np.random.default_rng(0).normal(0, 0.01, (900, 2, 2))
+    motion = np.random.default_rng(0).normal(0, 0.01, (900, 3, 2))
     motion[:, 0] += np.column_stack([np.cos(phase + 1), 2 * np.cos(phase)])
-    motion[800:, 1] = np.nan
-    np.testing.assert_allclose(tone_at(motion, 60, 7.3, 256), [[np.exp(1j), 2], [0, 0]], atol=0.01)
+    motion[800:, 2] = np.nan
+    spectrum = replace(report.spectrum, time=np.arange(900) / 60)
+    report = replace(report, spectrum=spectrum, histories=replace(report.histories, pixels=motion))
+    tones = tones_at(report, replace(spectrum.peaks[0], frequency=7.3))
+    np.testing.assert_allclose(tones, [[np.exp(1j), 2], [0, 0], [np.nan] * 2], atol=0.01)
 
 
 def test_a_long_line_keeps_its_spike_but_not_its_length():
@@ -214,7 +218,7 @@ def test_a_tall_line_that_is_no_peak_is_labelled(written):
     line = np.abs(report.spectrum.frequencies - 2 * HERTZ) < 0.1
     tall = {name: getattr(report.spectrum, name) for name in ("amplitude", "prominence")}
     spectrum = replace(report.spectrum, **{n: np.where(line, v.max(), v) for n, v in tall.items()})
-    page = render(replace(report, spectrum=spectrum), np.zeros((8, 8, 3)), [Loop(b"", 1)])
+    page = render(replace(report, spectrum=spectrum), np.zeros((8, 8, 3)), [b""])
     assert "a 14.0 not counted: 2 × 7.00 Hz" in text_of(page, "spectrum")
 
 

@@ -185,6 +185,14 @@ def test_a_direction_makes_a_straight_edge_enough(direction, across, amplitude, 
     assert motion.shape == (40, 1, 2) and np.abs(motion[:, 0] - path).max() < 0.03
 
 
+@pytest.mark.parametrize("amplitude", [0.1, 0.5, 3])
+def test_an_edge_sharper_than_a_lens_makes_it_is_read_nearly_as_well(amplitude):
+    path = along(90, amplitude)
+    frames = 0.3 + 0.4 * np.clip(Y - 63.3 - path[:, 1, None, None], 0, 1)
+    error = point_motion(noisy(frames), [(64, 64)], direction=90)[:, 0] - path
+    assert np.abs(error).max() < 0.035
+
+
 def test_an_edge_along_the_direction_still_gives_no_number():
     with pytest.warns(VideoWarning, match="crosses the edge"):
         motion = point_motion(noisy(beam(90, along(90, 1), 40)), [(64, 64)], direction=0)

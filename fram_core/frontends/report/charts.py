@@ -1,8 +1,7 @@
 """Line charts: the lines stretch as SVG, and the labels stay text of one size on any screen."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +12,7 @@ Line = tuple[str, np.ndarray, np.ndarray]  # a CSS class, x and y
 Mark = tuple[float, float, Html]  # x, y and what stands there
 
 
-@dataclass(frozen=True)
-class Axis:
+class Axis(NamedTuple):
     """A label, and the values at the two ends."""
 
     label: str
@@ -32,40 +30,34 @@ class Axis:
     def ticks(self) -> np.ndarray:
         """Give a few round values."""
         if self.logarithmic:
-            return 10.0 ** np.arange(math.ceil(math.log10(self.low)), math.log10(self.high))
+            return 10.0 ** np.arange(np.ceil(np.log10(self.low)), np.log10(self.high))
         least = (self.high - self.low) / 5.5
-        decade = 10.0 ** math.floor(math.log10(least))
+        decade = 10.0 ** np.floor(np.log10(least))
         step = next(decade * factor for factor in (1, 2, 5, 10) if decade * factor >= least)
-        return step * np.arange(math.ceil(self.low / step), math.floor(self.high / step + 1e-9) + 1)
+        return step * np.arange(np.ceil(self.low / step), np.floor(self.high / step + 1e-9) + 1)
 
 
 def chart(x: Axis, y: Axis, lines: Sequence[Line], marks: Sequence[Mark] = ()) -> Html:
     """Draw lines, which break at NaN."""
-    grid = "".join(f"M{at:.1f} 0V100" for at in x.place(x.ticks()))
-    grid += "".join(f"M0 {100 - at:.1f}H100" for at in y.place(y.ticks()))
-    paths = (tag(f"path.{kind}", d=_path(x.place(xs), 100 - y.place(ys))) for kind, xs, ys in lines)
-    stems = ""
+    grid, stems, labels = "", "", []
+    for side, axis, rule in ("left", x, "M{0:.1f} 0V100"), ("bottom", y, "M0 {1:.1f}H100"):
+        for value, at in zip(ticks := axis.ticks(), axis.place(ticks), strict=True):
+            grid += rule.format(at, 100 - at)
+            labels.append(tag(f"span.tick.{side}", _tick(value), style=f"{side}:{at:.1f}%"))
     placed: list[tuple[float, float]] = []
-    for at, height, _ in marks:
+    for at, height, mark in marks:
         left, bottom = float(x.place(at)), float(y.place(height))
         stems += f"M{left:.2f} {100 - bottom:.1f}"
         while bottom < 85 and any(abs(left - a) < 9 and abs(bottom - b) < 10 for a, b in placed):
             bottom += 2  # up, clear of the earlier marks
         placed.append((left, bottom))
         stems += f"V{100 - bottom:.1f}"
+        labels.append(tag("span.mark", mark, style=f"left:{left:.2f}%;bottom:{bottom:.1f}%"))
+    paths = (tag(f"path.{kind}", d=_path(x.place(xs), 100 - y.place(ys))) for kind, xs, ys in lines)
     drawing = tag(
         "svg", tag("path.grid", d=grid), *paths, tag("path.stem", d=stems), viewBox="0 0 100 100",
         preserveAspectRatio="none", role="img", aria_label=f"{y.label} against {x.label}",
     )  # fmt: skip
-    labels = [
-        tag(f"span.tick.{side}", _tick(value), style=f"{side}:{axis.place(value):.1f}%")
-        for side, axis in (("left", x), ("bottom", y))
-        for value in axis.ticks()
-    ]
-    labels += [
-        tag("span.mark", mark, style=f"left:{left:.2f}%;bottom:{bottom:.1f}%")
-        for (left, bottom), (*_, mark) in zip(placed, marks, strict=True)
-    ]
     plot = tag("div.plot", drawing, *labels)
     return tag("div.chart", tag("div.y-label", y.label), plot, tag("div.x-label", x.label))
 

@@ -13,7 +13,7 @@ from fram_core.frontends.options import spell
 from fram_core.frontends.report.findings import Report, major_peaks
 from fram_core.frontends.report.loops import film_loops
 from fram_core.frontends.report.page import render
-from fram_core.frontends.report.shapes import places_to_try
+from fram_core.frontends.report.peak_sections import places_to_try
 from fram_core.measure.clip import Clip
 from fram_core.measure.points import Gauge
 from fram_core.measure.results import check_scale
@@ -100,8 +100,8 @@ def write_report(
             settings = " ".join([flags, *(spell(point=point) for point in histories.points)])
             found = video, spectrum, histories, mm_per_pixel, settings, tuple(told)
             report = Report(Path(target), *found, direction, readout)
-            films = film_loops(report, gauge.clip, stabilise, part.parent)
-            part.write_text(render(report, *films), "utf-8", "replace")
+            page = render(report, *film_loops(report, gauge, part.parent))
+            part.write_text(page, "utf-8", "replace")
     return report
 
 

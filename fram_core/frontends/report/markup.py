@@ -29,6 +29,11 @@ def table(rows: list[dict[str, str]]) -> Html:
     return tag("table", top, tag("tbody", *body)) if rows else Html()
 
 
+def listed(facts: dict[str, str]) -> Html:
+    """Set named facts side by side."""
+    return tag("dl", *(tag("div", tag("dt", n), tag("dd", fact)) for n, fact in facts.items()))
+
+
 def badge(kind: str, index: int) -> Html:
     """Link to a peak, as 1, 2, ..., or to a point, as P1, P2, ...."""
     name = f"{'P' * (kind == 'point')}{index + 1}"

@@ -1,16 +1,37 @@
-"""The points of a report: their charts, and their amplitude and phase at a peak."""
+"""The points of a report: where they are, and the figures and charts of each."""
+
+from typing import Any
 
 import numpy as np
 import scipy
 
 from fram_core.frontends.report.charts import Axis, Line, chart
 from fram_core.frontends.report.findings import Report
-from fram_core.frontends.report.markup import Html, figure, tag
-from fram_core.measure.fourier import demodulate, periodogram
+from fram_core.frontends.report.markup import Html, badge, figure, listed, number, tag
+from fram_core.measure.fourier import periodogram
 from fram_core.measure.histories import unbroken
 
 CYCLES = 8  # in the close-up and the orbit
-STANDS_OUT = 10  # times the power of the noise nearby, from which a phase is worth giving
+
+
+def point_map(report: Report) -> Html:
+    """Mark the points on the picture."""
+    region = report.video.framing.region
+    shares = 100 * (report.histories.points + 0.5 - region[:2]) / region[2:]
+    styles = enumerate(f"left:{x:.2f}%;top:{y:.2f}%" for x, y in shares)
+    return tag("div.picture", *(tag("span.pin", badge("point", n), style=s) for n, s in styles))
+
+
+def point_section(report: Report, index: int, row: dict[str, Any]) -> Html:
+    """Show a point, given its row of `Histories.table`."""
+    place = tag("small", f"at x {row.pop('x'):.6g}, y {row.pop('y'):.6g}")
+    content = [tag("h2", badge("point", index), "Point ", place)]
+    if problem := report.histories.problems[index]:
+        content.append(tag("p.problem", f"This point {problem}."))
+    if figures := _figures(report, index, row["frequency (Hz)"]):
+        facts = {name[0].upper() + name[1:]: number(value) for name, value in row.items()}
+        content += listed(facts), tag("div.pair", *figures)
+    return tag("section", *content, id=f"point-{index + 1}")
 
 
 def axis_names(direction: float | None) -> list[str]:
@@ -18,7 +39,7 @@ def axis_names(direction: float | None) -> list[str]:
     return ["x, to the right", "y, down"] if direction is None else [f"along {direction:g}°"]
 
 
-def point_figures(report: Report, index: int, frequency: float) -> list[Html]:
+def _figures(report: Report, index: int, frequency: float) -> list[Html]:
     """Draw the history of a point, whose strongest tone is at `frequency`, or NaN if none."""
     fps, unit, names = report.histories.fps, report.unit, axis_names(report.direction)
     motion = report.scale * report.histories.pixels[:, index] @ report.axes.T
@@ -30,8 +51,10 @@ def point_figures(report: Report, index: int, frequency: float) -> list[Html]:
     hertz, power = periodogram(whole, fps, 4)
     top = Axis(f"amplitude ({unit})", 0, max(1.1 * np.sqrt(power.max()), 1e-6))
     spectrum = chart(Axis("frequency (Hz)", 0, fps / 2), top, _lines(hertz, np.sqrt(power)))
-    frames, close = _close_up(whole, fps / frequency)
-    detail = _waveform((run.start + frames) / fps, close, unit)
+    frames = min(CYCLES * fps / frequency if frequency > 0 else 100, len(whole) - 1)
+    middle = (len(whole) - 1 + np.linspace(-frames, frames, 400)) / 2
+    close = scipy.interpolate.make_interp_spline(range(len(whole)), whole, k=7)(middle)
+    detail = _waveform((run.start + middle) / fps, close := close - close.mean(axis=0), unit)
     reach = max(1.15 * np.abs(close).max(), 1e-6)
     sideways, upwards = (Axis(f"{way} ({unit})", -reach, reach) for way in ("to the right", "up"))
     orbit = tag("div.square", chart(sideways, upwards, [("orbit", close[:, 0], -close[:, -1])]))
@@ -41,31 +64,6 @@ def point_figures(report: Report, index: int, frequency: float) -> list[Html]:
         figure("Close-up", detail, "About its mean, and smooth between frames."),
         figure("Orbit", orbit, "The path during the close-up, as the camera sees it."),
     ][: 2 + len(names)]  # one axis makes no orbit
-
-
-def tone_at(motion: np.ndarray, fps: float, frequency: float, segment: int) -> np.ndarray:
-    """Give the (N, K) complex amplitudes of (T, N, K) histories at a frequency.
-
-    Phases count from the largest of them. One that drowns in noise is 0, and an unknown one NaN.
-    Segments of `segment` frames are averaged as in the spectrum, so that a slight drift is no loss.
-    """
-    filled = np.full_like(motion, np.nan)
-    for n, (run, whole) in enumerate(map(unbroken, motion.swapaxes(0, 1))):
-        filled[run, n] = whole
-    filled = filled[np.isfinite(filled).any(axis=(1, 2)).argmax() :]  # without a blank opening
-    segment = min(segment, len(filled))
-    # The frequency itself, and then those that tell the noise near it.
-    nearby = frequency + fps / segment * np.r_[0, -20:-3, 4:21]
-    count = 2 * len(filled) // segment - 1
-    starts = np.linspace(0, len(filled) - segment, count).astype(int)
-    tones = np.ma.masked_invalid([demodulate(filled[n : n + segment], nearby, fps) for n in starts])
-    power = (abs(tones) ** 2).mean(axis=0)
-    clear = power[0] > STANDS_OUT * np.ma.median(power[1:], axis=0)
-    sizes = np.ma.sqrt(power[0]) * clear
-    # Each segment starts at another phase, so all count from their largest tone.
-    largest = tones[:, 0].reshape(count, -1, 1)[:, [sizes.filled(0).argmax()]]
-    leads = (tones[:, 0] * largest.conj()).sum(axis=0).filled(0)
-    return sizes.filled(np.nan) * np.exp(1j * np.angle(leads))
 
 
 def _lines(x: np.ndarray, columns: np.ndarray) -> list[Line]:
@@ -79,14 +77,3 @@ def _waveform(time: np.ndarray, motion: np.ndarray, unit: str) -> Html:
     margin = max(0.08 * (high - low), 1e-6)
     height = Axis(f"displacement ({unit})", low - margin, high + margin)
     return chart(Axis("time (s)", time[0], time[-1]), height, _lines(time, motion))
-
-
-def _close_up(motion: np.ndarray, period: float) -> tuple[np.ndarray, np.ndarray]:
-    """Give the frames and places of a few periods from the middle of a history, sampled finely."""
-    length = min(round(CYCLES * period) if period > 0 else 100, len(motion))
-    start, finer = (len(motion) - length) // 2, max(300 // length, 1)
-    first = max(start - 20, 0)  # the interpolation needs frames to either side
-    part = motion[first : start + length + 20]
-    fine = scipy.signal.resample_poly(part - part.mean(axis=0), finer, 1, padtype="line")
-    kept = np.arange((length - 1) * finer + 1)[:: -(-length // 1000)] + (start - first) * finer
-    return first + kept / finer, fine[kept] - fine[kept].mean(axis=0)
