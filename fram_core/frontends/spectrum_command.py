@@ -80,10 +80,8 @@ def spectrum_figure(spectrum: Spectrum) -> "Figure":
     draw_spectrum(spectrum, [upper, figure.add_subplot(layout[1, :], sharex=upper)], labels=3)
     for index, peak in enumerate(shown):
         draw_peak(spectrum, peak, figure.add_subplot(layout[2 + index // 2, index % 2]))
-    figure.supxlabel(
-        "To be listed, a line must also be a shift, and neither drift nor compression.",
-        fontsize="small",
-    )
+    rule = "To be listed, a line must also be a shift, and neither drift nor compression."
+    figure.supxlabel(rule, fontsize="small")
     if not shown:
         upper.set_title(str(spectrum))
     return figure

@@ -1,10 +1,9 @@
 """The frames of a file or an array as the spectrum sees them: grey, small, and gone over twice."""
 
-import math
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import closing
+from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -62,33 +61,29 @@ class GreyClip:
 
     def __init__(self, clip: Clip, stabilise: bool | Region) -> None:
         self._clip, self._halvings = clip, halvings(clip.shape)
-        self._still = clip.framing.place_still(stabilise)
-        if not isinstance(self._still, bool):
-            x, y, width, height = (n >> self._halvings for n in self._still)
-            self._still = x, y, max(width, 1), max(height, 1)
+        height, width = (-(-side >> self._halvings) for side in clip.shape[:2])
+        self._still = replace(clip.framing, size=(height, width)).place_still(stabilise)
+        self._keeps = (clip.lossy or self._still) and _has_room(4 * clip.length * height * width)
         self.zoom = float(clip.zoom[1]) * 2**self._halvings
         self.path = np.zeros((clip.length, 2, 2), np.float32)
         self.warnings: list[str] = []
 
     def read_patches(self, readings: Tape) -> Patches:
         """Lay patches on the mean frame, and add what they read in each frame to `readings`."""
-        clip = self._clip
-        total: np.ndarray = np.zeros(0)
-        size = 4 * clip.length * math.prod(clip.shape[:2]) / 4**self._halvings
-        keep, watch = (clip.lossy or self._still) and _has_room(size), ShakeWatch(self.zoom)
-        with closing(Tape()) as tape:
+        clip, watch, total = self._clip, ShakeWatch(self.zoom), np.asarray(0.0)
+        with Tape() as tape:
             for image in self._images("Reading"):
-                total = cv2.accumulate(image, total) if total.size else image.astype(float)
+                total = cv2.accumulate(image, total) if total.ndim else image.astype(float)
                 if not self._still:
                     watch.add(image)
-                if keep:
+                if self._keeps:
                     tape.append(image)
             self.warnings += watch.report()
             # Patches that grew as the frames shrink would average parts that move apart.
             side = round(SIDE * 2 ** halvings(clip.framing.region[2:]) / self.zoom)
             grid = Patches(total / clip.length, min(max(side, LEAST_SIDE), SIDE))
-            kept = (tape.load(n)[0] for n in range(clip.length))
-            for image in clip.shown(kept, "Measuring") if keep else self._images("Measuring"):
+            kept, task = (tape.load(n)[0] for n in range(clip.length)), "Measuring"
+            for image in clip.shown(kept, task) if self._keeps else self._images(task):
                 readings.append(grid.read(image))
         return grid
 

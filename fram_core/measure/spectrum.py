@@ -1,7 +1,6 @@
 """Which frequencies move in a video, where, and by how many pixels."""
 
 from collections.abc import Iterator
-from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
@@ -23,6 +22,7 @@ from fram_core.video import Source
 
 MIN_FRAMES = 16
 LEAST_SLOW = 0.2  # pixels; a smaller motion that is too slow to be listed goes unmentioned
+SLOW_MOTION = ". In slow motion as a phone shares it, the middle also needs its own --fps"
 ROUNDING = 1e-12  # the power that float32 leaves in a video without any noise
 
 
@@ -81,25 +81,21 @@ def motion_spectrum(
     2.00 Hz (120 per minute) 0.05
     """
     reading |= {"fps": fps, "roi": roi, "scale": scale, "start": start, "duration": duration}
-    return _measure(Clip.of(source, progress, **reading), stabilise)
-
-
-def spectrum_of(
-    video: Source, progress: bool = False, stabilise: bool | Region = False
-) -> Spectrum:
-    """Return the `motion_spectrum` of an opened video."""
-    return motion_spectrum(video, progress=progress, stabilise=stabilise)
-
-
-def _measure(clip: Clip, stabilise: bool | Region) -> Spectrum:
+    clip = Clip.of(source, progress, **reading)
     if clip.length < MIN_FRAMES or min(clip.shape[:2]) < MIN_SIDE:
         raise ValueError(
             f"the clip has {clip.length} frames of {clip.shape[1]}x{clip.shape[0]}; a spectrum "
             f"needs at least {MIN_FRAMES} frames of {MIN_SIDE}x{MIN_SIDE}"
         )
-    grey, video = GreyClip(clip, stabilise), clip.source
-    zoom, step = grey.zoom, clip.fps / min(clip.length, SEGMENT)
-    with closing(Tape()) as readings:
+    spectrum = _measure(clip, GreyClip(clip, stabilise))
+    for warning in spectrum.warnings:
+        notify(warning)
+    return spectrum
+
+
+def _measure(clip: Clip, grey: GreyClip) -> Spectrum:
+    video, zoom, step = clip.source, grey.zoom, clip.fps / min(clip.length, SEGMENT)
+    with Tape() as readings:
         grid = grey.read_patches(readings)
         shift = zoom * np.concatenate([grid.shift(block) for block in blocks(readings)])
         power = tape_power(readings) + ROUNDING / 2
@@ -117,6 +113,7 @@ def _measure(clip: Clip, stabilise: bool | Region) -> Spectrum:
         restored = tone.lowered if tone.restorable else 1
         amplitudes, scale = grid.swing(tone.power), restored * tone.fullness * zoom
         typical, multiple = tone.typical(amplitudes), relations.harmonic(tone, tones)
+        times = (np.flatnonzero(np.diff(tone.present, prepend=0, append=0)) / clip.fps).tolist()
         peak = Peak(
             float(step * tone.frequency),
             scale * typical,
@@ -127,7 +124,7 @@ def _measure(clip: Clip, stabilise: bool | Region) -> Spectrum:
             harmonic=multiple and (multiple[0], float(step * multiple[1].frequency)),
             drift=tone.drift and (float(step * tone.drift[0]), float(step * tone.drift[1])),
             restored=restored,
-            present=() if tone.present is True else _runs(tone.present, clip.fps),
+            present=() if tone.present.all() else tuple(zip(times[::2], times[1::2], strict=True)),
             camera=grey.camera_swing(tone.frequency / tone.segment) > scale * typical / 2,
         )
         listed.append(peak)
@@ -152,57 +149,42 @@ def _measure(clip: Clip, stabilise: bool | Region) -> Spectrum:
         artefacts=tuple(sorted(float(step * t.frequency) for t in found if t not in tones)),
     )
     slow = peaks.slow_swing(motion, zoom * grid.swing(power[: peaks.MIN_CYCLES, :, :2].sum(axis=0)))
-    warnings = (*grey.warnings, *_doubts(spectrum, tones, zoom, slow))
-    for warning in warnings:
-        notify(warning)
-    return replace(spectrum, warnings=warnings)
-
-
-def _runs(present: np.ndarray | bool, fps: float) -> tuple[tuple[float, float], ...]:
-    times = np.flatnonzero(np.diff(present, prepend=False, append=False)) / fps
-    return tuple((start, stop) for start, stop in times.reshape(-1, 2).tolist())
+    return replace(spectrum, warnings=(*grey.warnings, *_doubts(spectrum, tones, zoom, slow)))
 
 
 def _doubts(spectrum: Spectrum, tones: list[Tone], zoom: float, slow: float) -> Iterator[str]:
     """Yield a warning for each way in which the listed numbers may mislead."""
-    listed, lowest = spectrum.peaks, spectrum.frequencies[peaks.MIN_CYCLES]
+    listed, length, lowest = (
+        spectrum.peaks,
+        len(spectrum.time),
+        spectrum.frequencies[peaks.MIN_CYCLES],
+    )
     largest = max([np.abs(spectrum.displacement).max(), *(peak.amplitude for peak in listed)])
     if largest > 1.5 * zoom:
         yield (
             f"the picture moves by about {largest:.1f} pixels, and amplitudes are accurate only up "
             f"to about {zoom:.2g}. Larger motion also gives false multiples of its frequency: "
-            "lower --scale, or follow points with fram report"
+            "lower --scale. A point that is followed, as in fram report, has no such limit"
         )
     if slow > max([LEAST_SLOW, *(peak.amplitude / 2 for peak in listed[:1])]):
-        cure = "use a longer clip" if len(spectrum.time) < SEGMENT else "film at a lower rate"
+        cure = "use a longer clip" if length < SEGMENT else "film at a lower rate"
         yield (
             f"something moves by {slow:.1f} pixels or more, but too slowly for this clip, whose "
             f"spectrum starts at {digits(lowest)} Hz: to measure that, {cure}"
         )
-    if partial := [peak for peak in listed if peak.present and not peak.harmonic]:
-        ends = [np.take(tone.present, [0, -1]) for tone in tones if tone.present is not True]
-        inner = any(first == last for first, last in ends)
-        phone = (
-            ". If this is slow motion as a phone shares it, with both ends at normal speed, the "
-            "middle also needs its own --fps"
-        )
+    if unsteady := [peak for peak in listed if (peak.drift or peak.present) and not peak.harmonic]:
+        inner = any(t.present[0] == t.present[-1] and not t.present.all() for t in tones)
         yield (
-            f"the motion at {_hertz(partial)} is there in only a part of the clip: measure a part "
-            f"alone with --start and --duration, in seconds as a player counts them{phone * inner}"
+            f"the motion at {_hertz(unsteady)} drifts, or is there in only a part of the clip: "
+            "choose a steady part with --start and --duration, in seconds as a player counts them"
+            + SLOW_MOTION
+            * inner
         )
-    if drifting := [peak for peak in listed if peak.drift and not peak.harmonic]:
+    if low := [p for p, t in zip(listed, tones, strict=True) if t.lowered > 1 and not p.harmonic]:
+        verb = "has" if any(peak.restored > 1 for peak in low) else "may have"
         yield (
-            f"the frequency near {_hertz(drifting)} drifts, and is listed as an average: choose a "
-            "steady part with --start and --duration"
-        )
-    lowered = [p for p, t in zip(listed, tones, strict=True) if t.lowered > 1 and not p.harmonic]
-    if lowered:
-        restored = any(peak.restored > 1 for peak in lowered)
-        estimate = ". A restored amplitude makes up for that, but is an estimate and may be low"
-        yield (
-            f"compression {'has' if restored else 'may have'} lowered the motion at "
-            f"{_hertz(lowered)}{estimate * restored}: measure amplitudes on a less compressed "
-            "file, or film closer"
+            f"compression {verb} lowered the motion at {_hertz(low)}, and even a restored "
+            "amplitude is an estimate: use a less compressed file, or film closer"
         )
 
 

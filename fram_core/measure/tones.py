@@ -41,8 +41,8 @@ class Tone:
         Its amplitude and phase in every patch.
     drift : (float, float), optional
         The lowest and highest frequency, if it is not steady.
-    present : ndarray of bool, shape (T,), or True
-        The frames in which it is there; True for all.
+    present : ndarray of bool, shape (T,)
+        The frames in which it is there.
     fullness : float
         Its amplitude in those frames, as a multiple of that which `power` stands for.
     smear : range
@@ -56,9 +56,9 @@ class Tone:
     moving: np.ndarray
     frequency: float
     power: np.ndarray
+    present: np.ndarray
     shape: np.ndarray = field(init=False)
     drift: tuple[float, float] | None = None
-    present: np.ndarray | bool = True
     fullness: float = 1
     smear: range = range(0)
     lowered: float = 1
@@ -92,9 +92,17 @@ class Tone:
 
     def likeness(self, other: "Tone") -> float:
         """Return the modal assurance criterion of two shapes where this tone moves: 0 to 1."""
-        mine, theirs = self.shape[self.moving], other.shape[self.moving]
-        product = np.linalg.norm(mine) * np.linalg.norm(theirs)
-        return float(abs(np.vdot(mine, theirs)) / product) ** 2 if product else 0
+        return modal_assurance(self.shape[self.moving], other.shape[self.moving])
+
+
+def modal_assurance(measured: np.ndarray, true: np.ndarray) -> float:
+    """Return the modal assurance criterion of two arrays of one shape, leaving out any NaN.
+
+    It is 1 for shapes that differ only in size and phase, and 0 for unrelated ones.
+    """
+    known = np.isfinite(measured) & np.isfinite(true)
+    a, b = measured[known], true[known]
+    return float(abs(np.vdot(a, b)) ** 2 / (np.vdot(a, a) * np.vdot(b, b)).real.clip(1e-300))
 
 
 def find_tones(
@@ -116,26 +124,25 @@ def find_tones(
     list of Tone
         Strongest first.
     """
-    size, excess, tones = min(readings.length, SEGMENT), power - floor[..., None] / 2, []
+    size, always = min(readings.length, SEGMENT), np.ones(readings.length, bool)
+    excess, tones = power - floor[..., None] / 2, []
     for k, moving in found.items():
         lobe = excess[k - LOBE : k + LOBE + 1].clip(0) * moving[:, None]
         below, at, above = np.sqrt(lobe.sum(axis=(1, 2))[1:-1])
         offset = 2 * (above - below) / (below + 2 * at + above)  # exact for a steady sinusoid
         if k + offset > MIN_CYCLES - 0.05:
-            tones.append(Tone(size, k, moving, k + offset, lobe.sum(axis=0)))
-    if not tones:
-        return []
+            tones.append(Tone(size, k, moving, k + offset, lobe.sum(axis=0), always))
     tones.sort(key=lambda tone: -tone.strength)
     _find_shapes(readings, tones)
 
     kept: list[Tone] = []
-    for tone, trace in zip(tones, _traces(readings, tones).T, strict=True):
+    for tone in tones:
         if any(tone.bin in other.smear and tone.likeness(other) > 0.5 for other in kept):
             continue
         hump = _hump(tone, power.sum(axis=2) @ tone.weights / (floor @ tone.weights))
         # The course of a hump that holds a stronger tone is that one's.
         if not any(other.bin in hump for other in kept):
-            _follow(tone, trace, hump, excess[hump].sum(axis=0) * tone.moving[:, None])
+            _follow(tone, readings, hump, excess[hump].sum(axis=0) * tone.moving[:, None])
         # A sinusoid matches only a part of a tone that fades or drifts; the power holds it all.
         tone.shape *= np.sqrt(tone.power.sum()) / np.linalg.norm(tone.shape[tone.moving])
         kept.append(tone)
@@ -154,13 +161,6 @@ def _find_shapes(readings: Tape, tones: list[Tone]) -> None:
             tone.shape = shape
 
 
-def _traces(readings: Tape, tones: list[Tone]) -> np.ndarray:
-    """Return how far the picture is bent into each tone's shape, as a (T, tones) complex array."""
-    shapes = np.stack([t.shape.conj() * t.moving[:, None] for t in tones], -1, dtype=np.complex64)
-    shapes /= np.linalg.norm(shapes, axis=(0, 1))
-    return np.concatenate([np.tensordot(block[..., :2], shapes, 2) for block in blocks(readings)])
-
-
 def _hump(tone: Tone, prominence: np.ndarray) -> range:
     """Return the unbroken run of bins around a tone that stand above the background."""
     bins = np.arange(len(prominence))
@@ -170,20 +170,21 @@ def _hump(tone: Tone, prominence: np.ndarray) -> range:
     return range(gaps[gaps < tone.bin].max() + 1, gaps[gaps > tone.bin].min(initial=len(bins)))
 
 
-def _course(trace: np.ndarray, hump: range) -> tuple[np.ndarray, int]:
-    """Return the analytic signal of a hump, and how many frames it lacks at either end."""
-    length = len(trace)
-    bins = np.arange(length) * min(length, SEGMENT) / length
+def _course(tone: Tone, readings: Tape, hump: range) -> tuple[np.ndarray, int]:
+    """Return the analytic signal of a tone's hump, and how many frames it lacks at either end."""
+    length, shape = readings.length, (tone.shape.conj() * tone.moving[:, None]).astype(np.complex64)
+    trace = np.concatenate([np.tensordot(block[..., :2], shape, 2) for block in blocks(readings)])
+    bins = np.arange(length) * tone.segment / length
     taper = np.sin(np.pi / 2 * (np.minimum(bins, bins[::-1]) / (TAPER * bins[-1])).clip(0, 1)) ** 2
     inside = (hump.start <= bins) & (bins < hump.stop)
-    course = 2 * scipy.fft.ifft(scipy.fft.fft(taper * trace) * inside)
+    course = 2 / np.linalg.norm(shape) * scipy.fft.ifft(scipy.fft.fft(taper * trace) * inside)
     ends = int(TAPER / 2 * length) + 1
     return course[ends:-ends] / taper[ends:-ends], ends
 
 
-def _follow(tone: Tone, trace: np.ndarray, hump: range, power: np.ndarray) -> None:
+def _follow(tone: Tone, readings: Tape, hump: range, power: np.ndarray) -> None:
     """If a tone comes and goes, or drifts, note how, and give it the `power` of its whole hump."""
-    course, ends = _course(trace, hump)
+    course, ends = _course(tone, readings, hump)
     size, lag = np.abs(course), tone.segment // 8
     full = np.quantile(size, 0.95)
     # Tones that beat fall quiet too, but only briefly.

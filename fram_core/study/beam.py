@@ -5,6 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
+from fram_core.measure.tones import modal_assurance  # noqa: F401 (shapes are scored by it)
+
 HEIGHT, WIDTH = 72, 264
 ROOT, TIP = 4, 260  # the columns between which the beam lies; it is clamped at the first
 TOP, BOTTOM = 20, 52  # its rows
@@ -51,13 +53,3 @@ def film_beam(tips: Sequence[np.ndarray], noise: float = 0.01, seed: int = 0) ->
     waves = np.fft.rfft(picture, axis=0).astype("c8") * (np.cos(angles) - 1j * np.sin(angles))
     frames = scipy.fft.irfft(waves, HEIGHT, axis=1)
     return frames + noise * rng.standard_normal(frames.shape, np.float32)
-
-
-def modal_assurance(measured: np.ndarray, true: np.ndarray) -> float:
-    """Return the modal assurance criterion of two arrays of one shape, leaving out any NaN.
-
-    It is 1 for shapes that differ only in size and phase, and 0 for unrelated ones.
-    """
-    known = np.isfinite(measured) & np.isfinite(true)
-    a, b = measured[known], true[known]
-    return float(abs(np.vdot(a, b)) ** 2 / (np.vdot(a, a) * np.vdot(b, b)).real)
