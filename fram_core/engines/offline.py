@@ -178,9 +178,11 @@ class _Clip:
         for frame in self.read():
             picture = checked_picture(frame, self.method.parameters, f"frame {count}")
             if not count:
-                shape = picture.shape
+                shape, dtype = picture.shape, picture.dtype
             if picture.shape != shape:
                 raise ValueError(f"frame {count} has shape {picture.shape}; all must have {shape}")
+            if picture.dtype != dtype:
+                raise ValueError(f"frame {count} has type {picture.dtype}; all must have {dtype}")
             yield picture, self.method.survey(self.stages.steady(picture))
             count += 1
         check_length(count)

@@ -11,18 +11,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fram_core.operators.flow import gradient, regularised_inverse, windows
-
-__all__ = [
-    "fitting",
-    "gradient",
-    "regularised_inverse",
-    "solve",
-    "strengths",
-    "tensor",
-    "windows",
-    "without",
-]
+from fram_core.operators.flow import gradient as gradient
+from fram_core.operators.flow import regularised_inverse as regularised_inverse
+from fram_core.operators.flow import windows as windows
 
 
 def tensor(x: np.ndarray, y: np.ndarray) -> np.ndarray:

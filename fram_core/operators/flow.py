@@ -3,6 +3,7 @@
 A *field* is an (H, W, 2) array of displacements along x and y, in pixels.
 """
 
+from functools import partial
 from itertools import pairwise
 
 import cv2
@@ -106,7 +107,7 @@ def enlarge(coarse: np.ndarray, shape: tuple[int, ...], step: int) -> np.ndarray
     return coarse
 
 
-def land(shifts: np.ndarray, load: np.ndarray, scale: float) -> tuple[np.ndarray, np.ndarray]:
+def land(shifts: np.ndarray, load: np.ndarray, scale: float) -> np.ndarray:
     """Turn the shifts with which samples leave along their rows into those with which they arrive.
 
     What moves pushes aside what is in its way, so a subject keeps its shape and covers the
@@ -122,16 +123,14 @@ def land(shifts: np.ndarray, load: np.ndarray, scale: float) -> tuple[np.ndarray
 
     Returns
     -------
-    shifts, load : ndarray, shape (h, w)
-        Those of the sample that arrives at each place.
+    ndarray, shape (2, h, w)
+        The shift and the load of the sample that arrives at each place.
     """
     x, shifts = np.arange(shifts.shape[1]), scale * shifts
     leftwards = np.minimum.accumulate((shifts.clip(None, 0) + (1 - GAP) * x)[:, ::-1], 1)[:, ::-1]
     places = np.maximum.accumulate(leftwards + shifts.clip(0), 1) + GAP * x
-    return tuple(  # type: ignore[return-value]
-        np.stack([np.interp(x, *row) for row in zip(places, values, strict=True)])
-        for values in ((places - x) / scale, load)
-    )
+    planes = (places - x) / scale, load
+    return np.array([[*map(partial(np.interp, x), places, plane)] for plane in planes])
 
 
 def limit_slope(values: np.ndarray, steepest: float) -> np.ndarray:

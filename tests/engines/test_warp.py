@@ -12,6 +12,7 @@ from fram_core.engines.kernels import halving
 from fram_core.engines.kernels import warp as compiled
 from fram_core.engines.methods import warp
 from fram_core.engines.methods.displacing import Moving
+from fram_core.engines.offline import magnify_frames
 from fram_core.engines.parameters import Parameters
 from fram_core.motion import dense
 from fram_core.operators import flow
@@ -121,6 +122,11 @@ def test_stripes_that_vanish_from_the_mean_are_not_reversed(causal, period, degr
     assert np.sum(added * right) / np.sum(right**2) > -0.005
 
 
+def test_the_coarser_grid_of_a_large_frame_gives_the_gain(monkeypatch):
+    monkeypatch.setattr(warp, "FINE_UP_TO", 0)
+    assert error(run(waves(0.1 * SWING, 0.1 * SWING)), waves(SWING, SWING)) < 0.006
+
+
 def test_fine_stripes_are_magnified_in_full():
     take = Take(Stripes(3.3))
     with warnings.catch_warnings(action="ignore", category=VideoWarning):
@@ -214,6 +220,12 @@ def test_colour_still_magnifies_a_strong_steady_flicker():
     clip = waves(0, 0) + 0.03 * SWING
     with warnings.catch_warnings(action="ignore", category=VideoWarning):
         assert error(run(clip, method="colour", alpha=4), waves(0, 0) + 0.15 * SWING) < 0.005
+
+
+def test_frames_that_change_their_type_are_refused():
+    frames = [np.zeros((16, 16), np.uint8)] * 12 + [np.zeros((16, 16))]
+    with pytest.raises(ValueError, match="frame 12 has type float64"):
+        list(magnify_frames(lambda: frames, Parameters(FPS, BAND, levels=2), length=13))
 
 
 def test_the_limit_leaves_a_gentle_field_and_cuts_a_peak_to_a_pyramid():

@@ -1,6 +1,7 @@
 """Estimate the in-band displacement of every pixel, and move the frame further along it."""
 
 from collections import deque
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,9 @@ REFRESH_INTERVAL = 16
 # Up to this many pixels the field has a sample every 2. Beyond it, samples and windows are twice as
 # far apart.
 FINE_UP_TO = 1_000_000
-# How far beside an outline, in pixels, a pixel looks for a window with only one of its two motions.
-REACHES = (12, 6)
+# How many samples beside an outline a pixel looks for a window that holds only one of its two
+# motions, for each distance between samples.
+REACHES = {2: (6, 3), 4: (3,)}
 
 
 class Warp(Moving):
@@ -39,6 +41,7 @@ class Warp(Moving):
         self.count = 0
         self._noise = TemporalNoise(causal)
         self._grains: deque[float] = deque(maxlen=3 if causal else None)
+        self._views: deque[np.ndarray] = deque()  # of frames that wait to be rendered
         self._fit: dense.DenseFit | None = None
         self._stray: np.ndarray | float = 0
         self._halving: Any = halving if self.compiled else dense
@@ -46,20 +49,23 @@ class Warp(Moving):
 
     def analyse(self, frame: np.ndarray) -> list[np.ndarray]:
         """Return the view: the detail of the luminance, at half size."""
-        return [dense.unshade(self._halving.halve(frame))]
+        self._views.append(dense.unshade(self._halving.halve(frame)))
+        return [self._views[-1]]
 
     def survey(self, frame: np.ndarray) -> list[np.ndarray]:
         """Add a frame to the mean and to the noise, and return its view."""
         self.count += 1
         if self.count == 1:
             self.mean = np.zeros(frame.shape[:2], self.backend.dtype)
+            self._step = 2 if self.mean.size <= FINE_UP_TO else 4
         share = 1 / (min(self.count, MEMORY) if self.causal else self.count)
-        self._latest = dense.unshade(self._halving.halve(frame, self.mean, share))
-        self._noise.add(self._latest[::5, ::3])
+        view = dense.unshade(self._halving.halve(frame, self.mean, share))
+        self._views.extend([view] if self.causal else [])
+        self._noise.add(view[::5, ::3])
         if self.count in (1, 2, 4, 8) or self.count % REFRESH_INTERVAL == 0:
             self._grains.append(_grain(frame))
             self._glimpse, self._fit = frame.copy(), None
-        return [self._latest]
+        return [view]
 
     @property
     def fit(self) -> dense.DenseFit:
@@ -68,18 +74,18 @@ class Warp(Moving):
             p = self.parameters
             # When the whole picture moves far, its change measures the motion. The grain does not.
             noise = min(self._noise.deviation(), float(np.median(self._grains)) / 2)
-            levels = range(first := int(self.mean.size > FINE_UP_TO), first + p.levels)
+            levels = range(first := self._step // 4, first + p.levels)
             gain = p.adaptive * min(p.alpha, HIGHEST_GAIN)
+            threshold = partial(self.backend.threshold, percentile=p.percentile)
             glimpse = self.backend.luminance(self._glimpse)
-            self._fit = dense.DenseFit(self.mean, glimpse, levels, noise, gain, self._threshold)
+            self._fit = dense.DenseFit(self.mean, glimpse, levels, noise, gain, threshold)
         return self._fit
-
-    def _threshold(self, strengths: np.ndarray) -> float:
-        return self.backend.threshold(strengths, self.parameters.percentile)
 
     def render(self, frame: np.ndarray, filtered: list[np.ndarray]) -> np.ndarray:
         """Move the frame by alpha times the displacement that explains the filtered view."""
-        fit, now = self.fit, self._latest if self.causal else self.analyse(frame)[0]
+        if not self._views:  # Backend "numpy" analyses a clip only in the survey.
+            self.analyse(frame)
+        fit, now, step = self.fit, self._views.popleft(), self._step
         p, change = self.parameters, dense.unlit(filtered[0], fit.rest, fit.noise)
         sums = self._halving.evidence(fit.slopes, fit.rest, now, change)
         # Lost trust returns over a cycle, and not each time that the swing passes through rest.
@@ -88,12 +94,12 @@ class Warp(Moving):
         # Twice the share of white noise that the causal band-pass lets through.
         in_band = min(2 * np.pi * (p.band[1] - p.band[0]) / p.fps, 1)
         field, lost = fit.field(sums, fit.trust(self._stray), in_band)
-        step, images = 2, [*fit.slopes, change]
-        if self.mean.size > FINE_UP_TO:
-            step, images = 4, [image[::2, ::2].copy() for image in images]
+        images = [
+            np.ascontiguousarray(a[:: step // 2, :: step // 2]) for a in (*fit.slopes, change)
+        ]
         field = np.stack([expand(part, images[0].shape) for part in field])
-        for reach in REACHES:
-            field = self._keep_edges(field, images[:2], images[2], fit.flicker, reach // step)
+        for reach in REACHES[step]:
+            field = self._keep_edges(field, images[:2], images[2], fit.flicker, reach)
         return self.move(frame, 2 * field, lost, step)  # from half-size pixels
 
     def cure(self) -> str:
@@ -108,9 +114,7 @@ class Warp(Moving):
 
     def mask(self) -> np.ndarray:
         """Return the weight of the finest window against the wider ones."""
-        return flow.enlarge(
-            self.fit.reliability(), self.mean.shape, 4 if self.mean.size <= FINE_UP_TO else 8
-        )
+        return flow.enlarge(self.fit.reliability(), self.mean.shape, 2 * self._step)
 
 
 def _grain(frame: np.ndarray) -> float:
