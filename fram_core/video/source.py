@@ -270,7 +270,7 @@ def _open_stack(path: Path, channel: int | None) -> Reader | None:
     """Open frames that are stored without a codec, and load their reader only then."""
     suffix, header = path.suffix.lower(), None
     if path.is_file() and suffix in (*PHOTRON_SUFFIXES, ".mraw"):
-        from fram_core.video.stacks.photron import Header, Photron
+        from fram_core.video.stacks.raw import Header, Photron
 
         if (header := Header(path)).is_raw:
             return Photron(path, header)
@@ -278,16 +278,12 @@ def _open_stack(path: Path, channel: int | None) -> Reader | None:
         from fram_core.video.stacks.images import Images
 
         return Images(path.parent if header else path, channel, header)
-    if suffix == ".npy":
-        from fram_core.video.stacks.array import Array
-
-        return Array(path)
     if suffix in IMAGE_SUFFIXES:
         raise ValueError(f"{path} is a single image, not a video: give the folder of frames")
-    if suffix == ".ser" or read_head(path).startswith(b"LUCAM-RECORDER"):
-        from fram_core.video.stacks.ser import Ser
+    if suffix in (".npy", ".ser") or read_head(path).startswith(b"LUCAM-RECORDER"):
+        from fram_core.video.stacks.raw import Array, Ser
 
-        return Ser(path)
+        return Array(path) if suffix == ".npy" else Ser(path)
     return None
 
 

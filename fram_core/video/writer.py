@@ -111,7 +111,7 @@ def open_writer(
     rate: Fraction,
     comment: str,
     source: Source | None = None,
-) -> Iterator[Callable[[Any], None]]:
+) -> Iterator[Callable[[Any], Any]]:
     """Give a function that writes one frame: an array, or `Planes` if the format is subsampled.
 
     The `source` lends its colour tags and its sound, and to a lossless format its range of values.
@@ -126,61 +126,52 @@ def open_writer(
         reason = "the result plays at another speed" if kind.audio_codec else "the format has none"
         notify(f"the audio is left out: {reason}")
         audible = None
-    dtype = levels.stored if levels else dtype
-    file = _Movie(path, kind, rate, comment, source) if kind.codec else _Array(path)
+    dtype, restore = (levels.stored, levels.restore) if levels else (dtype, lambda picture: picture)
+    if not kind.codec:
+        with path.open("wb") as file:
+            # The header has room for the count, which is known at the end.
+            header = {"descr": dtype.str, "fortran_order": False, "shape": (0, *shape)}
+            np.lib.format.write_array_header_1_0(file, header)
+            start = file.tell()
+            yield lambda picture: file.write(np.ascontiguousarray(restore(picture)).data)
+            count = (file.tell() - start) // (math.prod(shape) * dtype.itemsize)
+            file.seek(0)
+            np.lib.format.write_array_header_1_0(file, header | {"shape": (count, *shape)})
+        return
+    options = {"movflags": "+faststart"} if kind.codec == "libx264" else {}
+    output = av.open(f"file:{path}", "w", kind.container, container_options=options)
     try:
-        file.begin(shape, dtype, audible)
-        yield (lambda picture: file.write(levels.restore(picture))) if levels else file.write
-        file.finish()
+        output.metadata["comment"] = comment
+        encoder = _Encoder(output, kind, shape, dtype, rate, source)
+        encoder.sound = add_sound(audible, output, kind) if audible else iter(())
+        output.start_encoding()
+        yield lambda picture: encoder.write(restore(picture))
+        output.mux([*encoder.stream.encode(None), *encoder.sound])
+        output.close()
     finally:
         with suppress(av.FFmpegError):  # after a failure, a second error would hide the first
-            file.output.close()
+            output.close()
     if kind.codec == "gif" and comment:
         _add_gif_comment(path, comment)
 
 
-class _Array:
-    """Streams frames into a `.npy` file, whose header has room for the count to grow."""
+class _Encoder:
+    """Adds a video stream to `output` and encodes frames, and lets the sound keep pace."""
 
-    def __init__(self, path: Path) -> None:
-        self.output, self._count = path.open("wb"), 0
-
-    def begin(self, shape: tuple[int, ...], dtype: np.dtype, _: Source | None) -> None:
-        self._shape, self._dtype = shape, dtype
-        self.finish()
-
-    def write(self, picture: np.ndarray) -> None:
-        self.output.write(np.ascontiguousarray(picture).data)
-        self._count += 1
-
-    def finish(self) -> None:
-        shape = (self._count, *self._shape)
-        self.output.seek(0)
-        header = {"descr": self._dtype.str, "fortran_order": False, "shape": shape}
-        np.lib.format.write_array_header_1_0(self.output, header)
-
-
-class _Movie:
-    """Encodes frames, and lets the sound keep pace with them."""
+    sound: Iterator[av.Packet]
 
     def __init__(
-        self, path: Path, kind: Format, rate: Fraction, comment: str, source: Source | None
+        self, output: Any, kind: Format, shape: tuple, dtype: np.dtype, rate: Fraction, source: Any
     ) -> None:
-        options = {"movflags": "+faststart"} if kind.codec == "libx264" else {}
-        self.output = av.open(f"file:{path}", "w", kind.container, container_options=options)
-        self.output.metadata["comment"] = comment
-        self._kind, self._rate, self._count, self._heard = kind, rate, 0, Fraction(-1)
-        self._tags = source.reader.tags if source else pixels.ColourTags()
-        self._full_range = bool(source and source.reader.full_range)
-
-    def begin(self, shape: tuple[int, ...], dtype: np.dtype, audible: Source | None) -> None:
-        kind, tags, rgb = self._kind, self._tags, len(shape) == 3
+        self.output, self._kind, self._rate, self._source = output, kind, rate, source
+        self._count, self._heard, rgb = 0, Fraction(-1), len(shape) == 3
+        self._tags = tags = source.reader.tags if source else pixels.ColourTags()
         if tags.transfer in pixels.HDR_TRANSFERS and not kind.lossless:
             fault = "may show bands" if kind.subsampled else "will look pale"
             notify(f"HDR is written in 8 bits, and {fault}: write an MKV to keep its depth")
         self._deep = kind.lossless and dtype != np.uint8
-        self._stream: Any = self.output.add_stream(kind.codec, self._rate, dict(kind.options))
-        codec: Any = self._stream.codec_context
+        self.stream = output.add_stream(kind.codec, rate, dict(kind.options))
+        codec = self.stream.codec_context
         codec.width, codec.height = kind.stored_size(shape)
         codec.thread_type = "AUTO"
         codec.thread_count = 8 if (os.cpu_count() or 1) > 8 else 0  # each holds frames; 0 chooses
@@ -189,40 +180,34 @@ class _Movie:
         if kind.subsampled:
             codec.pix_fmt, codec.colorspace = "yuv420p", tags.matrix
         elif rgb and kind.codec == "gif":
-            codec.pix_fmt, self._palette = "pal8", _palette_filter(shape[1], shape[0], self._rate)
+            codec.pix_fmt, self._palette = "pal8", _palette_filter(shape[1], shape[0], rate)
         elif rgb:
             codec.pix_fmt = "gbrp16le" if self._deep else "bgr0"
         else:
             codec.pix_fmt = pixels.packed_layout(rgb, self._deep)
-        self._sound = add_sound(audible, self.output, kind) if audible else iter(())
-        self.output.start_encoding()
 
     def write(self, picture: np.ndarray | Planes) -> None:
         frame = self._as_frame(picture)
         frame.pts, frame.time_base, frame.duration = self._count, 1 / self._rate, 1
-        if self._stream.pix_fmt == "pal8":
+        if self.stream.pix_fmt == "pal8":
             self._palette.vpush(frame)
             frame = self._palette.vpull()
-        self.output.mux(self._stream.encode(frame))
-        while self._heard < self._count / self._rate and (packet := next(self._sound, None)):
+        self.output.mux(self.stream.encode(frame))
+        while self._heard < self._count / self._rate and (packet := next(self.sound, None)):
             self._heard = (packet.pts or 0) * packet.time_base
             self.output.mux(packet)
         self._count += 1
 
-    def finish(self) -> None:
-        self.output.mux([*self._stream.encode(None), *self._sound])
-        self.output.close()
-
     def _as_frame(self, picture: np.ndarray | Planes) -> av.VideoFrame:
         if isinstance(picture, Planes):
-            return pixels.from_planes(picture, self._tags, self._full_range)
+            return pixels.from_planes(picture, self._tags, self._source.reader.full_range)
         picture = pixels.as_type(picture, np.uint16 if self._deep else np.uint8)
         if not self._kind.subsampled:
             layout = pixels.packed_layout(picture.ndim == 3, self._deep)
             frame = av.VideoFrame.from_ndarray(np.ascontiguousarray(picture), layout)
             frame.color_range = ColorRange.JPEG
             return frame
-        below, right = self._stream.height - len(picture), self._stream.width - picture.shape[1]
+        below, right = self.stream.height - len(picture), self.stream.width - picture.shape[1]
         if below or right:
             picture = cv2.copyMakeBorder(picture, 0, below, 0, right, cv2.BORDER_REPLICATE)
         rgb = picture if picture.ndim == 3 else cv2.cvtColor(picture, cv2.COLOR_GRAY2RGB)

@@ -52,9 +52,7 @@ class Images(Stack):
         self.files = images + headers
         if not images:
             cure = f"give {headers[0].name}" if headers and not header else CONVERT
-            raise ValueError(
-                f"{self.path} is a folder without PNG, TIFF, JPEG or BMP frames: {cure}"
-            )
+            raise ValueError(f"{self.path} is a folder without PNG, TIFF, JPEG or BMP: {cure}")
         # A header may share the folder with other recordings.
         return [p for p in images if header and p.name.startswith(header.path.stem)] or images
 
@@ -101,11 +99,7 @@ class Images(Stack):
             return
         found = f"the frames of {self.path} alternate between {count} pictures"
         if channel is None or len(self.shape) == 3:  # whose channels are red, green and blue
-            cure = (
-                f"choose with --channel, from 0 to {count - 1}"
-                if len(self.shape) == 2
-                else "save each apart"
-            )
+            cure = "save each apart" if len(self.shape) == 3 else "choose one with --channel N"
             self.notices.append(f"{found}. If those are channels, every frequency is wrong: {cure}")
             return
         self._planes = self._choose([self._planes[n::count] for n in range(count)], channel)

@@ -1,14 +1,9 @@
-"""Photron's high-speed recordings: a `.cih` or `.cihx` header, and bare frames in a `.mraw`."""
+"""The `.cih` or `.cihx` header of a recording from a Photron high-speed camera."""
 
 import re
-from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
-from fram_core.video.checks import check_size
 from fram_core.video.stacks import PHOTRON_SUFFIXES
-from fram_core.video.stacks.base import Stack
 
 LONGEST_HEADER = 2**24  # bytes that are searched; a .cihx may begin with binary data
 # Each field's name in a .cih, and its element in a .cihx.
@@ -29,7 +24,7 @@ class Header:
     """The fields of a `.cih` (lines of text) or a `.cihx` (XML), given itself or by its `.mraw`."""
 
     def __init__(self, path: Path) -> None:
-        self.path = path = _of_kind(path, PHOTRON_SUFFIXES)
+        self.path = path = of_kind(path, PHOTRON_SUFFIXES)
         with path.open("rb") as file:
             # The fields that matter are ASCII. Without its zero bytes, so is UTF-16 or UTF-32;
             # and comments in Shift JIS or a Windows code page need never be decoded.
@@ -77,50 +72,7 @@ class Header:
         return min(self.number("EffectiveBit Depth", 0), 16) * lower
 
 
-class Photron(Stack):
-    """The frames of a `.mraw`: grey or RGB, of 8, 16 or packed 12 bits."""
-
-    def __init__(self, path: Path, header: Header) -> None:
-        super().__init__(path)
-        count, width, height, depth = map(
-            header.number, ("Total Frame", "Image Width", "Image Height", "Color Bit")
-        )
-        self._data = _of_kind(path, (".mraw",))
-        self.files = [header.path, self._data]
-        check_size(width, height, header.path)
-        if depth not in (8, 12, 16, 24, 36, 48) or width * height * depth % 8:
-            raise ValueError(
-                f"{header.path} describes {width}x{height} pixels of {depth} bits, which cannot be "
-                "read: save the recording with 8 or 16 bits to a colour"
-            )
-        self._shape = (height, width, 3) if depth > 16 else (height, width)
-        self._depth = depth // 3 if depth > 16 else depth
-        self._size = width * height * depth // 8
-        if (stored := self._data.stat().st_size) != count * self._size:
-            raise ValueError(
-                f"{header.path} promises {count} frames of {width}x{height} and {depth} bits, or "
-                f"{count * self._size} bytes, but {self._data.name} has {stored}: it is truncated "
-                "or belongs to another header, so copy both again"
-            )
-        self.bits = 12 if self._depth == 12 else header.bits()
-        self.full_scale_known = self._depth == 16 and header.field("EffectiveBit Side") == "Higher"
-        self._set_rate(*header.rate())
-        self._begin(count)
-
-    def _load(self, numbers: range) -> Iterator[np.ndarray]:
-        for number in numbers:
-            data = np.fromfile(self._data, np.uint8, self._size, offset=number * self._size)
-            values = _unpack(data) if self._depth == 12 else data.view(f"<u{self._depth // 8}")
-            yield values.reshape(self._shape)
-
-
-def _unpack(data: np.ndarray) -> np.ndarray:
-    """Split each three bytes into two values of 12 bits, highest bits first."""
-    first, middle, last = data.reshape(-1, 3).astype(np.uint16).T
-    return np.column_stack([first << 4 | middle >> 4, (middle & 15) << 8 | last])
-
-
-def _of_kind(path: Path, suffixes: tuple[str, ...]) -> Path:
+def of_kind(path: Path, suffixes: tuple[str, ...]) -> Path:
     """Give `path` if it has one of the suffixes, or else its namesake that has."""
     for suffix in (path.suffix, *suffixes, *map(str.upper, suffixes)):
         if suffix.lower() in suffixes and path.with_suffix(suffix).is_file():
