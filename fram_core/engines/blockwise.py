@@ -46,7 +46,7 @@ def block_length(samples: int, frame_bytes: int | None = None) -> int:
         The size of that frame; by default, one byte for each value.
     """
     fitting = int(BLOCK_BYTES / (4 * samples + (frame_bytes or samples)))
-    return min(max(fitting // GROUP * GROUP, 8), 24)
+    return min(max(fitting // GROUP * GROUP, 12), 24)
 
 
 class BlockFilter:
@@ -61,7 +61,7 @@ class BlockFilter:
     first : ndarray
         The first sample. It must still be passed to `survey`.
     size : int
-        Samples in a block: a multiple of 4, from 8 up.
+        Samples in a block: a multiple of 4, from 12 up, so that the first holds the padding.
     tape : callable
         Returns a new `Tape` of a given type. One takes the first forward state and the backward
         state of each block, and another a ring of group means.
@@ -73,13 +73,9 @@ class BlockFilter:
         self.size, self.shape = size, first.shape
         self.states, self.ring = tape(dtype=np.float32), tape(dtype=np.uint16)
         # The band-pass ignores a constant, and float32 resolves small differences best.
-        self.first = np.zeros(first.size, first.dtype)  # takes no memory until it is written
-        if first.any():
-            self.first[:] = first.ravel()
-        self.plan = _Plan(design, size)
-        # The first reading must see the padding's samples together, so it may hold two blocks.
-        self.held = size if size > PADDING else 2 * size
-        self._allocate(self.held)
+        self.first, self.plan = first.flatten(), _Plan(design, size)
+        self.planes = aligned_zeros(self.plan.samples.start + size, -(-first.size // TILE) * TILE)
+        self.steps: dict[tuple, LinearStep] = {}
         self.length = self.filled = self.index = 0
 
     def memory_needed(self) -> int:
@@ -100,22 +96,20 @@ class BlockFilter:
 
     def survey(self, sample: np.ndarray) -> None:
         """Take the next sample of the first reading."""
+        if self.filled == self.size:
+            self._survey_block()
         self.add(sample)
         self.length += 1
-        if self.filled == self.held:
-            self._survey_blocks()
 
     def turn_around(self) -> None:
         """End the first reading: go back through the blocks and store each one's true state."""
-        self._survey_blocks()
-        self._run(self.plan.run_out, (self.length - 1) % self.held)
+        self._survey_block()
+        self._run(self.plan.run_out, (self.length - 1) % self.size)
         for index in reversed(range(self.index)):
             self.states.load(1 + index, out=self.planes[self.plan.forward])
             self.states.store(1 + index, self.planes[self.plan.backward])
             self._run(self.plan.carry, min(self.size, self.length - index * self.size))
         self.index = 0
-        if self.held > self.size:
-            self._allocate(self.size)
         self.states.load(0, out=self.planes[self.plan.forward])
 
     def filter_block(self) -> np.ndarray:
@@ -138,20 +132,13 @@ class BlockFilter:
         self.index, self.filled = self.index + 1, 0
         return self.planes[self.plan.samples][:count, : self.first.size].reshape(count, *self.shape)
 
-    def _allocate(self, samples: int) -> None:
-        rows = self.plan.samples.start + samples
-        self.planes = aligned_zeros(rows, -(-self.first.size // TILE) * TILE)
-        self.steps: dict[tuple, LinearStep] = {}
-
-    def _survey_blocks(self) -> None:
+    def _survey_block(self) -> None:
         if self.index == 0:
             self._run(self.plan.run_in)
             self.states.store(0, self.planes[self.plan.forward])
-        for start in range(0, self.filled, self.size):
-            self._run(self.plan.survey, start, min(start + self.size, self.filled))
-            self.states.store(1 + self.index, self.planes[self.plan.backward])
-            self.index += 1
-        self.filled = 0
+        self._run(self.plan.survey, self.filled)
+        self.states.store(1 + self.index, self.planes[self.plan.backward])
+        self.index, self.filled = self.index + 1, 0
 
     def _run(self, action: Callable[..., None], *arguments: int) -> None:
         if (key := (action, *arguments)) not in self.steps:
@@ -180,9 +167,8 @@ class _Plan:
             self.rates, self.sizes = exponential_tail(self.nu, self.memory)
             counts = [1, len(self.rates), size // GROUP + 1]
         edges = list(accumulate([0, states, states, *counts]))
-        self.forward, self.backward, self.origin, self.sums, self.groups = (
-            slice(*pair) for pair in pairwise(edges)
-        )
+        parts = (slice(*pair) for pair in pairwise(edges))
+        self.forward, self.backward, self.origin, self.sums, self.groups = parts
         self.samples = slice(edges[-1], None)
 
     def run_in(self, rows: np.ndarray) -> None:
@@ -190,10 +176,10 @@ class _Plan:
         samples = rows[self.samples]
         self._sweep(rows[self.forward], 2 * samples[0] - samples[PADDING:0:-1], prime=True)
 
-    def survey(self, rows: np.ndarray, start: int, stop: int) -> None:
-        """Find the backward state that some of the samples leave from rest, and keep them."""
+    def survey(self, rows: np.ndarray, count: int) -> None:
+        """Find the backward state that `count` samples leave from rest, and keep them."""
         rows[self.backward] = 0
-        passed = self._sweep(rows[self.forward], rows[self.samples][start:stop])
+        passed = self._sweep(rows[self.forward], rows[self.samples][:count])
         self._sweep(rows[self.backward], passed[::-1])
 
     def run_out(self, rows: np.ndarray, last: int) -> None:

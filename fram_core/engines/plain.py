@@ -13,14 +13,9 @@ from fram_core.paper.fractional import weights
 from fram_core.paper.gain import threshold
 from fram_core.paper.pyramid import collapse, laplacian_pyramid
 
-__all__ = ["Recursion", "add_luminance", "bands", "luminance", "threshold", "warp", "weigh_bands"]
+__all__ = ["Recursion", "add_luminance", "luminance", "threshold", "warp", "weigh_bands"]
 
 dtype = np.float64
-
-
-def bands(image: np.ndarray, levels: int) -> list[np.ndarray]:
-    """Return the Laplacian bands of an (H, W) image, finest first, without the residual."""
-    return laplacian_pyramid(image, levels)[:-1]
 
 
 def weigh_bands(image: np.ndarray, gains: Sequence[np.ndarray]) -> np.ndarray:
@@ -36,7 +31,7 @@ def weigh_bands(image: np.ndarray, gains: Sequence[np.ndarray]) -> np.ndarray:
     -------
     ndarray, shape (H, W)
     """
-    pairs = zip(gains, bands(image, len(gains)), strict=True)
+    pairs = zip(gains, laplacian_pyramid(image, len(gains))[:-1], strict=True)
     return collapse([gain * band for gain, band in pairs])
 
 

@@ -73,9 +73,7 @@ def unshade(half: np.ndarray) -> np.ndarray:
     return half
 
 
-def evidence(
-    slopes: list[np.ndarray], rest: np.ndarray, now: np.ndarray, change: np.ndarray
-) -> np.ndarray:
+def evidence(slopes: tuple, rest: np.ndarray, now: np.ndarray, change: np.ndarray) -> np.ndarray:
     """Return the (4, h/2, w/2) means of two pulls, the change squared, and the stray squared.
 
     Parameters
@@ -146,7 +144,7 @@ class DenseFit:
         # Halving turns fine stripes into coarse ones that move the other way. Slopes that are
         # taken before it are turned with them, so the shift keeps its sign.
         slopes = [cv2.filter2D(mean, -1, 2 * taps) for taps in (_DERIVATIVE, _DERIVATIVE.T)]
-        x, y = self.slopes = [unshade(cv2.pyrDown(slope)) for slope in slopes]
+        x, y = self.slopes = tuple(unshade(cv2.pyrDown(slope)) for slope in slopes)
 
         products = [cv2.pyrDown(product) for product in (x * x, x * y, y * y)]
         steepness = flow.blur(products[0] + products[2]) + 1e-8
@@ -274,7 +272,7 @@ def _too_fine(slopes: list[np.ndarray], stray: np.ndarray, noise: float) -> np.n
 
 
 def keep_edges(
-    field: np.ndarray, slopes: list[np.ndarray], change: np.ndarray, noise: float, reach: int
+    field: np.ndarray, slopes: tuple, change: np.ndarray, noise: float, reach: int
 ) -> np.ndarray:
     """Let each pixel choose between its own shift and those found a little way off.
 

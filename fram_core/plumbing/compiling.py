@@ -10,8 +10,14 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
 from numba.core import caching, event
 from numba.extending import register_jitable
+
+# What kernels take. Other types or layouts would each be compiled anew, into slower code.
+Floats = np.ndarray  # contiguous, of float32
+Real = np.float32
+Pair = tuple[Floats, Floats]
 
 _OPTIONS: dict[str, Any] = {
     "fastmath": {"contract"},

@@ -6,7 +6,7 @@ import numpy as np
 
 from fram_core.engines.kernels.memory import aligned_line
 from fram_core.engines.kernels.recursion import flushed
-from fram_core.plumbing.compiling import jit
+from fram_core.plumbing.compiling import Floats, jit
 from fram_core.plumbing.threads import in_stripes
 
 # Pixels worked on at once, so that they stay in the cache. A plane holds a whole number of tiles.
@@ -41,12 +41,7 @@ class LinearStep:
 
 @jit
 def _mix(
-    matrix: np.ndarray,
-    inputs: np.ndarray,
-    outputs: np.ndarray,
-    planes: np.ndarray,
-    start: int,
-    stop: int,
+    matrix: Floats, inputs: np.ndarray, outputs: np.ndarray, planes: Floats, start: int, stop: int
 ) -> None:
     given, sums = aligned_line(matrix.shape[1] * TILE), aligned_line(4 * TILE)
     for left in range(start * TILE, stop * TILE, TILE):

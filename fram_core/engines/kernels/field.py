@@ -5,7 +5,7 @@ import numpy as np
 
 from fram_core.motion import dense
 from fram_core.operators import flow
-from fram_core.plumbing.compiling import jit
+from fram_core.plumbing.compiling import Floats, Pair, Real, jit
 from fram_core.plumbing.threads import in_stripes
 
 ZERO, THOUSANDTH, DISTORTION = np.float32(0), np.float32(1e-3), np.float32(dense.DISTORTION)
@@ -14,13 +14,11 @@ GAP, SQUEEZE = np.float32(flow.GAP), np.float32(1 - flow.GAP)
 OWN_WEIGHT, OFFSETS = np.float32(dense.OWN_WEIGHT), ((0, 0), *dense.NEIGHBOURS)
 
 
-def keep_edges(
-    field: np.ndarray, slopes: list[np.ndarray], change: np.ndarray, noise: float, reach: int
-) -> np.ndarray:
+def keep_edges(field: Floats, slopes: Pair, change: Floats, noise: float, reach: int) -> Floats:
     """Compiled twin of `fram_core.motion.dense.keep_edges`."""
     result, tie = np.empty_like(field), np.float32(dense.TIE_SHARE * noise**2 + 1e-12)
     padded = np.pad(field, [(0, 0), (reach, reach), (reach, reach)], "edge")
-    in_stripes(_keep_edges, len(change), 16 * change.size, padded, *slopes, change, tie, result)
+    in_stripes(_keep_edges, len(change), 16 * change.size, padded, slopes, change, tie, result)
     return result
 
 
@@ -49,9 +47,7 @@ def _limit_columns(values: np.ndarray, most: np.float32) -> None:
 
 
 @jit
-def _land(
-    shifts: np.ndarray, load: np.ndarray, scale: np.float32, out: np.ndarray, start: int, stop: int
-) -> None:
+def _land(shifts: Floats, load: Floats, scale: Real, out: Floats, start: int, stop: int) -> None:
     last, moves = shifts.shape[1] - 1, np.empty(shifts.shape[1], np.float32)
     for y in range(start, stop):
         push, values, i = ZERO, load[y], 0
@@ -70,7 +66,7 @@ def _land(
 
 
 @jit
-def _offered(padded: np.ndarray, y: int, k: int, reach: int) -> tuple[np.ndarray, np.ndarray]:
+def _offered(padded: np.ndarray, y: int, k: int, reach: int) -> Pair:
     """Return the shifts that neighbour `k` offers to row `y`."""
     row, left = y + reach * (1 + OFFSETS[k][0]), reach * (1 + OFFSETS[k][1])
     return padded[0, row, left:], padded[1, row, left:]
@@ -78,21 +74,14 @@ def _offered(padded: np.ndarray, y: int, k: int, reach: int) -> tuple[np.ndarray
 
 @jit
 def _keep_edges(
-    padded: np.ndarray,
-    slope_x: np.ndarray,
-    slope_y: np.ndarray,
-    change: np.ndarray,
-    tie: np.float32,
-    result: np.ndarray,
-    start: int,
-    stop: int,
+    padded: Floats, slopes: Pair, change: Floats, tie: Real, result: Floats, start: int, stop: int
 ) -> None:
     width, reach = change.shape[1], (padded.shape[1] - len(change)) // 2
     misfits = np.empty((3, len(OFFSETS), width), np.float32)  # a ring of rows, pooled along x
     left, (own, total, weight) = np.empty(width + 2, np.float32), np.empty((3, width), np.float32)
     for ahead in range(start - 1, stop + 1):
         y = min(max(ahead, 0), len(change) - 1)
-        gx, gy, b = slope_x[y], slope_y[y], change[y]
+        gx, gy, b = slopes[0][y], slopes[1][y], change[y]
         for k in range(len(OFFSETS)):
             (u, v), pooled = _offered(padded, y, k, reach), misfits[ahead % 3, k]
             for x in range(width):

@@ -5,35 +5,28 @@ They keep just the five rows of it that OpenCV's pyrDown would read.
 
 import numpy as np
 
-from fram_core.engines.kernels.pixels import BLUE, COMPILED_TYPES, GREEN, RED
+from fram_core.engines.kernels.pixels import COMPILED_TYPES, Rows, as_rows, grey_row
 from fram_core.engines.kernels.pyramid import FOUR, SIX, mirror
 from fram_core.operators.luminance import full_scale, to_unit
-from fram_core.plumbing.compiling import inlined, jit
+from fram_core.plumbing.compiling import Floats, Pair, Real, inlined, jit
 from fram_core.plumbing.threads import in_stripes
 
-_NO_MEAN = np.empty((0, 0), np.float32)
 
-
-def halve(frame: np.ndarray, mean: np.ndarray = _NO_MEAN, share: float = 0) -> np.ndarray:
+def halve(frame: np.ndarray, mean: np.ndarray | None = None, share: float = 0) -> np.ndarray:
     """Return the luminance of a frame at half size, and move `mean` towards it by `share`."""
     if frame.dtype not in COMPILED_TYPES:
         frame = to_unit(frame)
-    half = np.empty([(side + 1) // 2 for side in frame.shape[:2]], np.float32)
-    rows, scale = frame.reshape(len(frame), -1), np.float32(1 / full_scale(frame.dtype))
-    rows.flags.writeable = False  # so that one compiled form serves all frames
-    in_stripes(
-        _halve_rows, len(half), 2 * frame.size, rows, frame.shape[1], scale, mean,
-        np.float32(share), half,
-    )  # fmt: skip
+    mean = np.empty((0, frame.shape[1]), Real) if mean is None else mean
+    half = np.empty([(side + 1) // 2 for side in frame.shape[:2]], Real)
+    rows, scale = as_rows(frame), Real(1 / full_scale(frame.dtype))
+    in_stripes(_halve_rows, len(half), 2 * frame.size, rows, scale, mean, Real(share), half)
     return half
 
 
-def evidence(
-    slopes: list[np.ndarray], rest: np.ndarray, now: np.ndarray, change: np.ndarray
-) -> np.ndarray:
+def evidence(slopes: Pair, rest: Floats, now: Floats, change: Floats) -> np.ndarray:
     """Return the (4, h/2, w/2) means of two pulls, the change squared, and the stray squared."""
     result = np.empty((4, *((side + 1) // 2 for side in rest.shape)), np.float32)
-    in_stripes(_evidence_rows, result.shape[1], 8 * rest.size, *slopes, rest, now, change, result)
+    in_stripes(_evidence_rows, result.shape[1], 8 * rest.size, slopes, rest, now, change, result)
     return result
 
 
@@ -60,47 +53,24 @@ def _new_rows(y: int, start: int, height: int) -> range:
 
 @jit
 def _halve_rows(
-    frame: np.ndarray,
-    width: int,
-    scale: np.float32,
-    mean: np.ndarray,
-    share: np.float32,
-    half: np.ndarray,
-    start: int,
-    stop: int,
+    frame: Rows, scale: Real, mean: Floats, share: Real, half: Floats, start: int, stop: int
 ) -> None:
-    ring, line = np.empty((5, width), np.float32), np.empty(width + 4, np.float32)
+    ring, line = np.empty((5, mean.shape[1]), Real), np.empty(mean.shape[1] + 4, Real)
     for y in range(start, stop):
         for r in _new_rows(y, start, len(frame)):
-            row, grey = frame[r], ring[r % 5]
-            if len(row) == width:
-                for x in range(width):
-                    grey[x] = scale * np.float32(row[x])
-            else:
-                for x in range(width):
-                    red, green = np.float32(row[3 * x]), np.float32(row[3 * x + 1])
-                    grey[x] = scale * (
-                        RED * red + GREEN * green + BLUE * np.float32(row[3 * x + 2])
-                    )
+            grey_row(frame[r], scale, ring[r % 5])
             if share and start <= r // 2 < stop:
-                average = mean[r]
-                for x in range(width):
+                average, grey = mean[r], ring[r % 5]
+                for x in range(len(grey)):
                     average[x] += share * (grey[x] - average[x])
         _reduce(ring, y, len(frame), line, half[y])
 
 
 @jit
 def _evidence_rows(
-    slope_x: np.ndarray,
-    slope_y: np.ndarray,
-    rest: np.ndarray,
-    now: np.ndarray,
-    change: np.ndarray,
-    result: np.ndarray,
-    start: int,
-    stop: int,
+    slopes: Pair, rest: Floats, now: Floats, change: Floats, result: Floats, start: int, stop: int
 ) -> None:
-    height, width = rest.shape
+    (height, width), (slope_x, slope_y) = rest.shape, slopes
     rings, line = np.empty((4, 5, width), np.float32), np.empty(width + 4, np.float32)
     for y in range(start, stop):
         for r in _new_rows(y, start, height):

@@ -2,10 +2,14 @@
 
 import numpy as np
 
-from fram_core.engines.kernels.memory import aligned_line
+from fram_core.engines.kernels.memory import aligned_line, aligned_zeros
 from fram_core.engines.kernels.pyramid import expand_row, mirror
-from fram_core.engines.kernels.recursion import Step, filter_row
-from fram_core.plumbing.compiling import inlined, jit
+from fram_core.engines.kernels.recursion import Recursion, Step, filter_row
+from fram_core.engines.kernels.selection import threshold
+from fram_core.engines.parameters import Parameters
+from fram_core.engines.temporal import TemporalFilter
+from fram_core.paper.causal import AMPLITUDE_KEPT, REFRESH_INTERVAL, THRESHOLD_KEPT
+from fram_core.plumbing.compiling import Floats, Pair, Real, inlined, jit
 from fram_core.plumbing.threads import in_stripes
 
 ONE, TWO = np.float32(1), np.float32(2)
@@ -13,59 +17,51 @@ ONE, TWO = np.float32(1), np.float32(2)
 FLOOR = np.float32(1e-30)
 
 
-def update_amplitude(
-    fine: np.ndarray, coarse: np.ndarray, amplitude: np.ndarray, kept: float, step: Step
-) -> None:
-    """Do the first part of `magnify_level` alone, and leave the filter as it is."""
-    nothing = np.empty((0, 0), np.float32)
-    magnify_level(fine, coarse, amplitude, kept, step, (0.0, 0.0, 0.0), nothing, False, nothing)
+class Level:
+    """Compiled twin of `paper.causal.BandState`, for the level that begins as (H, W) `first`.
 
-
-def magnify_level(
-    fine: np.ndarray,
-    coarse: np.ndarray,
-    amplitude: np.ndarray,
-    kept: float,
-    step: Step,
-    gain: tuple[float, float, float],
-    below: np.ndarray,
-    add_fine: bool,
-    change: np.ndarray,
-) -> None:
-    """Update a band's amplitude, then filter and weight the band, and add the levels below.
-
-    Parameters
+    Attributes
     ----------
-    fine, coarse : ndarray of float32, shapes (H, W) and (h, w)
-        Two neighbouring levels of the Gaussian pyramid.
     amplitude : ndarray of float32, shape (H, W)
         The moving average of the band's Sobel amplitude.
-    kept : float
-        Share of `amplitude` to keep; 1 leaves it alone.
-    step : Step
-        From `Recursion.advance`.
-    gain : (float, float, float)
-        Alpha, nu and sigma. A sigma of 0 makes the gain constant.
-    below : ndarray of float32, shape (h, w)
-        The change from all coarser bands.
-    add_fine : bool
-        Whether to add `fine` to the result, which spares a pass when that is the frame itself.
-    change : ndarray of float32, shape (H, W)
-        Takes the change from this band and all coarser ones.
+    sigma : float
+        Its threshold.
     """
-    # The effective gain, with reliability written out: alpha A² / (A² + (1 + nu) sigma²).
-    alpha, nu, sigma = gain
-    in_stripes(
-        _magnify_rows, len(fine), 3 * fine.size + 8 * change.size, fine, coarse, amplitude,
-        np.float32(kept), step, np.float32(alpha), np.float32((1 + nu) * sigma**2), below,
-        np.float32(add_fine), change,
-    )  # fmt: skip
+
+    def __init__(self, first: np.ndarray, p: Parameters) -> None:
+        # With FrAM's order even for EVM, so that a stream can switch between the two.
+        design = TemporalFilter.bandpass(p.fps, p.band, p.orders[0], p.memory)
+        self.recursion = Recursion(design, first, p.prime)
+        self.amplitude, self.sigma = aligned_zeros(*first.shape), 0.0
+
+    def step(self, pair: Pair, below: np.ndarray, p: Parameters, add_fine: bool) -> np.ndarray:
+        """Return the (H, W) change from this band and all coarser ones, whose own is `below`.
+
+        `pair` is this level of the Gaussian pyramid and the next. `add_fine` adds the first to the
+        result, which spares a pass if it is the frame itself.
+        """
+        nu, change = p.orders[0] * p.has_order, np.empty_like(pair[0])
+        step = self.recursion.advance(with_past=nu > 0)
+        count = self.recursion.count
+
+        def run(kept: float, out: np.ndarray) -> None:
+            # The effective gain, with reliability written out: alpha A² / (A² + (1 + nu) sigma²).
+            knee = (1 + nu) * self.sigma**2 * (p.adaptive and p.has_order)
+            factors = tuple(np.array([kept, p.alpha, knee, add_fine], np.float32))
+            arrays, work = (*pair, self.amplitude, below, out), 3 * change.size + 8 * out.size
+            in_stripes(_magnify_rows, len(change), work, arrays, factors, step)
+
+        kept = AMPLITUDE_KEPT if count else 0
+        if count % REFRESH_INTERVAL == 0:
+            run(kept, change[:0])  # The percentile needs the whole amplitude before any gain.
+            old, kept = THRESHOLD_KEPT if count else 0, 1
+            self.sigma = old * self.sigma + (1 - old) * threshold(self.amplitude, p.percentile)
+        run(kept, change)
+        return change
 
 
 @inlined
-def _amplitude_row(
-    up: np.ndarray, here: np.ndarray, down: np.ndarray, kept: np.float32, amplitude: np.ndarray
-) -> None:
+def _amplitude_row(up: Floats, here: Floats, down: Floats, kept: Real, amplitude: Floats) -> None:
     for x in range(len(amplitude)):
         falling, rising = down[x + 2] - up[x], up[x + 2] - down[x]
         along_x = falling + rising + TWO * (here[x + 2] - here[x])
@@ -76,20 +72,9 @@ def _amplitude_row(
 
 
 @jit
-def _magnify_rows(
-    fine: np.ndarray,
-    coarse: np.ndarray,
-    amplitude: np.ndarray,
-    kept: np.float32,
-    step: Step,
-    alpha: np.float32,
-    knee: np.float32,
-    below: np.ndarray,
-    of_fine: np.float32,
-    change: np.ndarray,
-    start: int,
-    stop: int,
-) -> None:
+def _magnify_rows(arrays: tuple, factors: tuple, step: Step, start: int, stop: int) -> None:
+    """Update the amplitude unless all of it is `kept`, and fill `change` unless it is empty."""
+    (fine, coarse, amplitude, below, change), (kept, alpha, knee, of_fine) = arrays, factors
     height, width = fine.shape
     line, smooth = aligned_line(width + 2), aligned_line(width + 2)
     # Three rows of the band, each with a mirrored pixel at both ends; the newest is one row ahead.

@@ -11,15 +11,12 @@ CACHE_LINE = 64
 
 def aligned_zeros(*shape: int) -> np.ndarray:
     """Return float32 zeros that start on a cache line, so that no vector straddles two."""
-    size = math.prod(shape)
-    spare = np.zeros(size + CACHE_LINE // 4, np.float32)
-    start = -spare.ctypes.data % CACHE_LINE // 4
-    return spare[start : start + size].reshape(shape)
+    return aligned_line.py_func(math.prod(shape)).reshape(shape)
 
 
 @jit
 def aligned_line(size: int) -> np.ndarray:
-    """Do as `aligned_zeros` does, for a kernel's own row of scratch."""
+    """Do so for one row, as a kernel needs for its scratch."""
     spare = np.zeros(size + CACHE_LINE // 4, np.float32)
     start = -np.intp(spare.ctypes.data) % CACHE_LINE // 4
     return spare[start : start + size]

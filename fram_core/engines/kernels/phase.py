@@ -1,21 +1,16 @@
 """Compiled twins of `fram_core.operators.riesz`."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from itertools import pairwise
 
 import cv2
 import numpy as np
 
 from fram_core.engines.kernels.memory import aligned_line
-from fram_core.engines.kernels.pyramid import (
-    expand_row,
-    gaussian_pyramid,
-    mirror,
-    subtract_expanded,
-)
+from fram_core.engines.kernels.pyramid import expand_row, gaussian_pyramid, mirror
 from fram_core.operators import riesz as plain
-from fram_core.plumbing.compiling import inlined, jit
+from fram_core.plumbing.compiling import Floats, Real, inlined, jit
 from fram_core.plumbing.threads import in_stripes
 
 NEGLIGIBLE, TWO, PI = np.float32(plain.NEGLIGIBLE), np.float32(2), np.float32(np.pi)
@@ -38,14 +33,12 @@ def triples(image: np.ndarray, levels: int) -> list[np.ndarray]:
     taps, result = plain.riesz_kernel()[3:, 3:].astype(np.float32, order="C"), []
     for fine, coarse in pairwise(gaussian_pyramid(image, levels)):
         result.append(triple := np.empty((3, *fine.shape), np.float32))
-        subtract_expanded(fine, coarse, triple[0])
+        cv2.subtract(fine, cv2.pyrUp(coarse, triple[0], fine.shape[::-1]), triple[0])
         in_stripes(_pair_rows, len(fine), 6 * fine.size, triple, taps)
     return result
 
 
-def advance_phase(
-    phase: np.ndarray, kept: float, before: np.ndarray, after: np.ndarray
-) -> np.ndarray:
+def advance_phase(phase: Floats, kept: float, before: Floats, after: Floats) -> Floats:
     """Return ``kept * phase + phase_change(before, after)``."""
     arrays = (np.ascontiguousarray(array, np.float32) for array in (phase, before, after))
     result = np.empty(phase.shape, np.float32)
@@ -53,19 +46,14 @@ def advance_phase(
     return result
 
 
-def shift_bands(
-    triples: Sequence[np.ndarray],
-    phases: Sequence[np.ndarray],
-    gains: Sequence[np.ndarray],
-    sigma: float,
-) -> np.ndarray:
+def shift_bands(triples: list, phases: list, gains: list, sigma: float) -> Floats:
     """Return the (H, W) change from advancing each band by its gain times its blurred phase."""
     taps = cv2.getGaussianKernel(4 * math.ceil(2 * sigma) + 1, sigma, cv2.CV_32F).ravel()
     change = np.zeros([(side + 1) // 2 for side in gains[-1].shape], np.float32)
     for level in reversed(list(zip(triples, phases, gains, strict=True))):
-        triple, phase, gain = (np.ascontiguousarray(array, np.float32) for array in level)
-        below, change = change, np.empty(gain.shape, np.float32)
-        in_stripes(_shift_rows, len(gain), 12 * gain.size, triple, phase, gain, taps, below, change)
+        band = tuple(np.ascontiguousarray(array, Real) for array in level)
+        below, change = change, np.empty_like(band[2])
+        in_stripes(_shift_rows, len(change), 12 * change.size, band, taps, below, change)
     return change
 
 
@@ -122,23 +110,14 @@ def _pair_rows(triple: np.ndarray, taps: np.ndarray, start: int, stop: int) -> N
 
 @jit
 def _phase_rows(
-    phase: np.ndarray,
-    before: np.ndarray,
-    after: np.ndarray,
-    kept: np.float32,
-    result: np.ndarray,
-    start: int,
-    stop: int,
+    phase: Floats, before: Floats, after: Floats, kept: Real, result: Floats, start: int, stop: int
 ) -> None:
     for y in range(start, stop):
         for x in range(phase.shape[2]):
             a, b, c = before[0, y, x], before[1, y, x], before[2, y, x]
             p, q, r = after[0, y, x], after[1, y, x], after[2, y, x]
-            real, along_x, along_y = (
-                a * p + b * q + c * r + NEGLIGIBLE,
-                a * q - p * b,
-                a * r - p * c,
-            )
+            real = a * p + b * q + c * r + NEGLIGIBLE
+            along_x, along_y = a * q - p * b, a * r - p * c
             length = np.sqrt(along_x * along_x + along_y * along_y + NEGLIGIBLE * NEGLIGIBLE)
             # The angle of (real, length), from its mirror image in the first octant.
             ratio = min(length, abs(real)) / max(length, abs(real))
@@ -166,15 +145,9 @@ def _blur(values: np.ndarray, taps: np.ndarray, first: int, stride: int, out: np
 
 @jit
 def _shift_rows(
-    triple: np.ndarray,
-    phase: np.ndarray,
-    gain: np.ndarray,
-    taps: np.ndarray,
-    below: np.ndarray,
-    change: np.ndarray,
-    start: int,
-    stop: int,
+    band: tuple, taps: Floats, below: Floats, change: Floats, start: int, stop: int
 ) -> None:
+    triple, phase, gain = band
     (height, width), reach = gain.shape, len(taps) // 2
     # A line holds a row of the power, and of the power times each phase, all with mirrored ends.
     part = (width + 2 * reach + 15) // 16 * 16

@@ -3,12 +3,20 @@
 import numpy as np
 
 from fram_core.operators import luminance as plain
-from fram_core.plumbing.compiling import inlined, jit
+from fram_core.plumbing.compiling import Floats, Real, inlined, jit
 from fram_core.plumbing.threads import in_stripes
 
+Rows = np.ndarray  # a frame in its own type, with the channels of a row in turn
 RED, GREEN, BLUE = (np.float32(weight) for weight in plain.RGB_WEIGHTS)
 # Rarer types take the plain path, which spares compiling for them.
 COMPILED_TYPES = tuple(np.dtype(name) for name in ("uint8", "uint16", "float32", "float64"))
+
+
+def as_rows(frame: np.ndarray) -> Rows:
+    """Return a frame as rows; read-only, so that one compiled form serves all frames."""
+    rows = np.ascontiguousarray(frame).reshape(len(frame), -1)
+    rows.flags.writeable = False
+    return rows
 
 
 def luminance(frame: np.ndarray) -> np.ndarray:
@@ -17,10 +25,8 @@ def luminance(frame: np.ndarray) -> np.ndarray:
         return plain.luminance(frame).astype(np.float32)
     if frame.ndim == 2 and frame.dtype == np.float32:
         return frame
-    result = np.empty(frame.shape[:2], np.float32)
-    scale = np.float32(1 / plain.full_scale(frame.dtype))
-    rows = len(frame)
-    in_stripes(_luminance_rows, rows, frame.size, frame.reshape(rows, -1), scale, result)
+    result, scale = np.empty(frame.shape[:2], Real), Real(1 / plain.full_scale(frame.dtype))
+    in_stripes(_luminance_rows, len(frame), frame.size, as_rows(frame), scale, result)
     return result
 
 
@@ -28,14 +34,10 @@ def add_luminance(frame: np.ndarray, change: np.ndarray, saturation: float = 1) 
     """Return a contiguous frame with an (H, W) `change` in its luminance, in the same type."""
     if frame.dtype not in COMPILED_TYPES:
         return plain.add_luminance(frame, change, saturation)
-    result = np.empty_like(frame)
-    rows = len(frame)
-    in_stripes(
-        _add_rows, rows, frame.size, frame.reshape(rows, -1),
-        np.ascontiguousarray(change, np.float32), np.float32(plain.full_scale(frame.dtype)),
-        np.float32(saturation - 1), result.reshape(rows, -1),
-    )  # fmt: skip
-    return result
+    result, change = np.empty_like(rows := as_rows(frame)), np.ascontiguousarray(change, Real)
+    white, boost = Real(plain.full_scale(frame.dtype)), Real(saturation - 1)
+    in_stripes(_add_rows, len(rows), frame.size, rows, change, white, boost, result)
+    return result.reshape(frame.shape)
 
 
 @inlined
@@ -43,29 +45,26 @@ def _weighted(red: float, green: float, blue: float) -> np.float32:
     return RED * np.float32(red) + GREEN * np.float32(green) + BLUE * np.float32(blue)
 
 
+@inlined
+def grey_row(row: Rows, scale: Real, out: Floats) -> None:
+    """Write `scale` times the luminance of a row of grey values, or of three times as many RGB."""
+    if len(row) == len(out):
+        for x in range(len(out)):
+            out[x] = scale * np.float32(row[x])
+    else:
+        for x in range(len(out)):
+            out[x] = scale * _weighted(row[3 * x], row[3 * x + 1], row[3 * x + 2])
+
+
 @jit
-def _luminance_rows(
-    frame: np.ndarray, scale: np.float32, result: np.ndarray, start: int, stop: int
-) -> None:
+def _luminance_rows(frame: Rows, scale: Real, result: Floats, start: int, stop: int) -> None:
     for y in range(start, stop):
-        row, out = frame[y], result[y]
-        if len(row) == len(out):
-            for x in range(len(out)):
-                out[x] = scale * np.float32(row[x])
-        else:
-            for x in range(len(out)):
-                out[x] = scale * _weighted(row[3 * x], row[3 * x + 1], row[3 * x + 2])
+        grey_row(frame[y], scale, result[y])
 
 
 @jit
 def _add_rows(
-    frame: np.ndarray,
-    change: np.ndarray,
-    white: np.float32,
-    boost: np.float32,
-    result: np.ndarray,
-    start: int,
-    stop: int,
+    frame: Rows, change: Floats, white: Real, boost: Real, result: Rows, start: int, stop: int
 ) -> None:
     spread = np.empty(frame.shape[1], np.float32)
     for y in range(start, stop):

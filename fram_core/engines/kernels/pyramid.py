@@ -1,12 +1,11 @@
 """The Laplacian pyramid a row at a time, with the taps and borders of OpenCV's pyrUp."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 
 import cv2
 import numpy as np
 
-from fram_core.plumbing.compiling import inlined, jit
+from fram_core.plumbing.compiling import Floats, inlined, jit
 from fram_core.plumbing.threads import in_stripes
 
 FOUR, SIX = np.float32(4), np.float32(6)
@@ -18,18 +17,6 @@ def gaussian_pyramid(image: np.ndarray, levels: int) -> list[np.ndarray]:
     for _ in range(levels):
         images.append(cv2.pyrDown(images[-1]))
     return images
-
-
-def subtract_expanded(fine: np.ndarray, coarse: np.ndarray, band: np.ndarray) -> np.ndarray:
-    """Fill and return the (H, W) `band` between two neighbours in the Gaussian pyramid."""
-    in_stripes(_band_rows, len(fine), 2 * fine.size, fine, coarse, band)
-    return band
-
-
-def bands(image: np.ndarray, levels: int) -> list[np.ndarray]:
-    """Compiled twin of `fram_core.engines.plain.bands`."""
-    pairs = pairwise(gaussian_pyramid(image, levels))
-    return [subtract_expanded(fine, coarse, np.empty_like(fine)) for fine, coarse in pairs]
 
 
 def weigh_bands(image: np.ndarray, gains: Sequence[np.ndarray]) -> np.ndarray:
@@ -70,31 +57,11 @@ def expand_row(coarse: np.ndarray, y: int, line: np.ndarray, out: np.ndarray) ->
 
 
 @jit
-def _band_rows(
-    fine: np.ndarray, coarse: np.ndarray, band: np.ndarray, start: int, stop: int
-) -> None:
-    line = np.empty(coarse.shape[1] + 2, np.float32)
-    smooth = np.empty(2 * coarse.shape[1], np.float32)
-    for y in range(start, stop):
-        expand_row(coarse, y, line, smooth)
-        row, out = fine[y], band[y]
-        for x in range(len(out)):
-            out[x] = row[x] - smooth[x]
-
-
-@jit
 def _weigh_rows(
-    fine: np.ndarray,
-    coarse: np.ndarray,
-    gain: np.ndarray,
-    below: np.ndarray,
-    change: np.ndarray,
-    start: int,
-    stop: int,
+    fine: Floats, coarse: Floats, gain: Floats, below: Floats, change: Floats, start: int, stop: int
 ) -> None:
     line = np.empty(coarse.shape[1] + 2, np.float32)
-    smooth = np.empty(2 * coarse.shape[1], np.float32)
-    inherited = np.empty(2 * coarse.shape[1], np.float32)
+    smooth, inherited = np.empty((2, 2 * coarse.shape[1]), np.float32)
     for y in range(start, stop):
         expand_row(coarse, y, line, smooth)
         expand_row(below, y, line, inherited)

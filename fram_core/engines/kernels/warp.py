@@ -7,10 +7,10 @@ there, usually once in all, and reads memory in order, which the processor does 
 
 import numpy as np
 
-from fram_core.engines.kernels.pixels import COMPILED_TYPES
+from fram_core.engines.kernels.pixels import COMPILED_TYPES, Rows, as_rows
 from fram_core.operators import flow as plain
 from fram_core.operators.luminance import full_scale
-from fram_core.plumbing.compiling import inlined, jit
+from fram_core.plumbing.compiling import Pair, Real, inlined, jit
 from fram_core.plumbing.threads import in_stripes
 
 ZERO, HALF, ONE, THREE = (np.float32(value) for value in (0, 0.5, 1, 3))
@@ -21,19 +21,15 @@ def warp(frame: np.ndarray, field: np.ndarray, step: int = 1) -> np.ndarray:
     """Return a frame moved by an (h, w, 2) field whose samples lie `step` pixels apart."""
     if frame.dtype not in COMPILED_TYPES:
         return plain.warp(frame, plain.enlarge(field, frame.shape, step))
-    result = np.empty(frame.shape, frame.dtype)
-    rows = np.ascontiguousarray(frame).reshape(len(frame), -1)
-    rows.flags.writeable = False  # so that one compiled form serves all frames
+    result = np.empty_like(rows := as_rows(frame))
     x, y = (np.ascontiguousarray(field[..., axis], np.float32) for axis in (0, 1))
     farthest = max(-x.min(), x.max(), -y.min(), y.max())
     if not farthest <= (limit := max(frame.shape) + 2):
         x, y, farthest = *np.nan_to_num([x, y]).clip(-limit, limit), limit
     white = np.promote_types(frame.dtype, np.float32).type(full_scale(frame.dtype))
-    in_stripes(
-        _warp_rows, len(rows), 4 * frame.size, rows, x, y, step, frame[0, 0].size,
-        int(farthest) + 4, white, result.reshape(rows.shape),
-    )  # fmt: skip
-    return result
+    sizes = step, frame[0, 0].size, int(farthest) + 4
+    in_stripes(_warp_rows, len(rows), 4 * frame.size, rows, (x, y), sizes, white, result)
+    return result.reshape(frame.shape)
 
 
 @inlined
@@ -87,17 +83,9 @@ def _cubic(samples: tuple, shifts: tuple, centre: int, first: bool, out: np.ndar
 
 @jit
 def _warp_rows(
-    frame: np.ndarray,
-    along_x: np.ndarray,
-    along_y: np.ndarray,
-    step: int,
-    depth: int,
-    reach: int,
-    white: np.floating,
-    result: np.ndarray,
-    start: int,
-    stop: int,
+    frame: Rows, fields: Pair, sizes: tuple, white: Real, result: Rows, start: int, stop: int
 ) -> None:
+    step, depth, reach = sizes
     bottom, length, margin = len(frame) - 1, frame.shape[1], reach * depth
     span = SPAN * depth
     # By axis, the rows of the field above and below the current one, which take turns.
@@ -108,7 +96,7 @@ def _warp_rows(
     for y in range(start, stop):
         i, share = y // step, np.float32(y % step / step)
         while ready < i + 2:
-            for axis, field in enumerate((along_x, along_y)):
+            for axis, field in enumerate(fields):
                 values = wide[axis, ready % 2]
                 _widen(field[min(ready, len(field) - 1)], step, values if depth == 1 else pixels)
                 if depth == 3:

@@ -1,19 +1,19 @@
 """FrAM as published, and the paper's EVM. Backend "numpy" runs `fram_core.paper` itself."""
 
+from collections.abc import Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import cv2
 import numpy as np
 
 from fram_core import paper
-from fram_core.engines.kernels.level import magnify_level, update_amplitude
-from fram_core.engines.kernels.memory import aligned_zeros
+from fram_core.engines.kernels.level import Level
 from fram_core.engines.kernels.pyramid import gaussian_pyramid
 from fram_core.engines.methods.base import Method
 from fram_core.engines.parameters import Parameters
 from fram_core.engines.temporal import TemporalFilter
-from fram_core.paper.causal import AMPLITUDE_KEPT, REFRESH_INTERVAL, THRESHOLD_KEPT
 from fram_core.paper.gain import effective_gain, reliability
 from fram_core.paper.monogenic import amplitude
 from fram_core.paper.pyramid import laplacian_pyramid
@@ -93,42 +93,22 @@ class Evm(Fram):
 class CausalFram(Fram):
     """`paper.Stream` in one pass over each level, so that the state is read once for a frame."""
 
-    def __init__(self, parameters: Parameters, causal: bool) -> None:
-        super().__init__(parameters, causal)
-        self.amplitudes: list[np.ndarray] = []
-        self.sigmas = [0.0] * parameters.levels
+    levels: Sequence[Level] = ()
 
     def step(self, frame: np.ndarray) -> np.ndarray:
         """Magnify the next frame, from the coarsest band to the finest."""
-        p, nu = self.parameters, self.nu
+        p = self.parameters
         images = gaussian_pyramid(self.backend.luminance(frame), p.levels)
-        if not self.count:
-            # With FrAM's order even for EVM, so that a stream can switch between the two.
-            design = TemporalFilter.bandpass(p.fps, p.band, p.orders[0], p.memory)
-            self.recursions = [self.backend.Recursion(design, x, p.prime) for x in images[:-1]]
-            self.amplitudes = [aligned_zeros(*image.shape) for image in images[:-1]]
+        self.levels = self.levels or [Level(image, p) for image in images[:-1]]
         change = np.zeros_like(images[-1])
-        for level in reversed(range(p.levels)):
-            fine, below = images[level], change
-            step = self.recursions[level].advance(with_past=nu > 0)
-            arrays = fine, images[level + 1], self.amplitudes[level]
-            kept = AMPLITUDE_KEPT if self.count else 0
-            if self.count % REFRESH_INTERVAL == 0:
-                # The percentile needs the whole amplitude before any pixel gets its gain.
-                update_amplitude(*arrays, kept, step)
-                sigma = self.backend.threshold(self.amplitudes[level], p.percentile)
-                old = THRESHOLD_KEPT if self.count else 0
-                self.sigmas[level], kept = old * self.sigmas[level] + (1 - old) * sigma, 1
-            gain = p.alpha, nu, self.sigmas[level] if self.adaptive else 0.0
-            finished = fine is frame  # a grey float32 frame is its own luminance
-            change = np.empty_like(fine)
-            magnify_level(*arrays, kept, step, gain, below, finished, change)
-        self.count += 1
+        for level, pair in reversed([*zip(self.levels, pairwise(images), strict=True)]):
+            finished = pair[0] is frame  # a grey float32 frame is its own luminance
+            change = level.step(pair, change, p, finished)
         return change if finished else self.backend.add_luminance(frame, change, p.saturation)
 
     def mask(self) -> np.ndarray:
         """Return the reliability of the finest band."""
-        return reliability(self.amplitudes[0], self.sigmas[0])
+        return reliability(self.levels[0].amplitude, self.levels[0].sigma)
 
 
 class PlainFram(Fram):

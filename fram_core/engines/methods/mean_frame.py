@@ -11,6 +11,7 @@ from fram_core.engines.methods.base import Method
 from fram_core.engines.parameters import Parameters
 from fram_core.operators.noise import noise_floor, pooled_amplitude
 from fram_core.paper.gain import reliability
+from fram_core.paper.pyramid import laplacian_pyramid
 
 # In a stream: the time constant of the mean, and the time between uses of it, in frames.
 MEMORY = 24
@@ -82,7 +83,8 @@ class BandWeighted(Method):
 
     def amplitudes(self) -> list[np.ndarray]:
         """Return the local amplitude of each band of the mean frame, finest first."""
-        return list(map(pooled_amplitude, self.backend.bands(self.mean, self.parameters.levels)))
+        mean = self.mean.astype(self.backend.dtype)
+        return list(map(pooled_amplitude, laplacian_pyramid(mean, self.parameters.levels)[:-1]))
 
     def threshold(self, level: int, amplitude: np.ndarray) -> float:
         """Return the amplitude at which a band's reliability is one half: never within noise."""

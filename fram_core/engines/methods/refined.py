@@ -5,7 +5,7 @@ import numpy as np
 from fram_core.engines.methods.mean_frame import BandWeighted
 from fram_core.engines.temporal import TemporalFilter
 from fram_core.operators.neutral import neutral_order
-from fram_core.paper.pyramid import collapse
+from fram_core.paper.pyramid import collapse, laplacian_pyramid
 
 
 class Refined(BandWeighted):
@@ -35,7 +35,7 @@ class Refined(BandWeighted):
     def analyse(self, frame: np.ndarray) -> list[np.ndarray]:
         """Return the luminance, or its bands if their orders differ."""
         image, count = self.backend.luminance(frame), len(self.orders)
-        return self.backend.bands(image, count) if count > 1 else [image]
+        return laplacian_pyramid(image, count)[:-1] if count > 1 else [image]
 
     def render(self, frame: np.ndarray, filtered: list[np.ndarray]) -> np.ndarray:
         """Add the weighted bands to the frame."""

@@ -94,12 +94,10 @@ class Warp(Moving):
         # Twice the share of white noise that the causal band-pass lets through.
         in_band = min(2 * np.pi * (p.band[1] - p.band[0]) / p.fps, 1)
         field, lost = fit.field(sums, fit.trust(self._stray), in_band)
-        images = [
-            np.ascontiguousarray(a[:: step // 2, :: step // 2]) for a in (*fit.slopes, change)
-        ]
-        field = np.stack([expand(part, images[0].shape) for part in field])
+        x, y, change = (a[:: step // 2, :: step // 2].copy() for a in (*fit.slopes, change))
+        field = np.stack([expand(part, change.shape) for part in field])
         for reach in REACHES[step]:
-            field = self._keep_edges(field, images[:2], images[2], fit.flicker, reach)
+            field = self._keep_edges(field, (x, y), change, fit.flicker, reach)
         return self.move(frame, 2 * field, lost, step)  # from half-size pixels
 
     def cure(self) -> str:
