@@ -33,12 +33,11 @@ _FOLDERS = ("operators", "motion", "engines", "video", "measure", "study", "fron
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
         return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-    if name == "paper":
-        return import_module(f"{__name__}.paper")
     if name in _FOLDERS:  # as in fram_core.video.read_video, after a plain import
         moved = import_module(f"{__name__}.aliases").MOVED
         for home in *_HOMES.values(), *(old for old in moved if old.startswith(name)):
             import_module(f"{__name__}.{home}")
+    if name in (*_FOLDERS, "paper"):
         return import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

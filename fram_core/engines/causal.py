@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from fram_core.engines.parameters import Parameters
 from fram_core.engines.stages import Stages, checked_picture, picture_of
-from fram_core.operators.planes import Planes
+from fram_core.operators.luminance import Planes
 from fram_core.plumbing.notices import notify
 
 _PARAMETER_NAMES = tuple(field.name for field in fields(Parameters))

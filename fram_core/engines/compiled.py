@@ -5,9 +5,8 @@ import numpy as np
 from fram_core.engines.kernels.pixels import add_luminance, luminance
 from fram_core.engines.kernels.pyramid import weigh_bands
 from fram_core.engines.kernels.recursion import Recursion
-from fram_core.engines.kernels.selection import threshold
 from fram_core.engines.kernels.warp import warp
 
-__all__ = ["Recursion", "add_luminance", "luminance", "threshold", "warp", "weigh_bands"]
+__all__ = ["Recursion", "add_luminance", "luminance", "warp", "weigh_bands"]
 
 dtype = np.float32

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from fram_core.engines.blockwise import BlockFilter, block_length
 from fram_core.engines.parameters import Parameters
 from fram_core.engines.stages import Stages, checked_picture, picture_of
+from fram_core.operators.arguments import check_alike, check_frames
 from fram_core.paper.bandpass import PADDING, check_length
 from fram_core.plumbing.notices import notify
 from fram_core.plumbing.storage import Folder, Tape, check_disk, check_memory
@@ -111,11 +112,7 @@ def magnify(
     )  # fmt: skip
     if isinstance(frames, list | tuple) and len(shapes := sorted({*map(np.shape, frames)})) > 1:
         raise ValueError(f"frames have shapes {shapes[0]} and {shapes[1]}; all must be alike")
-    clip = np.asarray(frames)
-    if clip.ndim < 3 or clip.shape[3:] not in [(), (3,)]:
-        raise ValueError(
-            f"frames has shape {clip.shape}; it must be (T, H, W) for grey or (T, H, W, 3) for RGB"
-        )
+    check_frames(clip := np.asarray(frames), "frames", "T, H, W")
     check_length(len(clip))
     check_memory(clip.nbytes, f"the result for frames of shape {clip.shape}", _CURE)
     result = np.empty(clip.shape, clip.dtype)
@@ -179,10 +176,7 @@ class _Clip:
             picture = checked_picture(frame, self.method.parameters, f"frame {count}")
             if not count:
                 shape, dtype = picture.shape, picture.dtype
-            if picture.shape != shape:
-                raise ValueError(f"frame {count} has shape {picture.shape}; all must have {shape}")
-            if picture.dtype != dtype:
-                raise ValueError(f"frame {count} has type {picture.dtype}; all must have {dtype}")
+            check_alike(picture, f"frame {count}", shape, dtype)
             yield picture, self.method.survey(self.stages.steady(picture))
             count += 1
         check_length(count)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fram_core.engines.methods import METHODS
-from fram_core.operators.regions import check_still_region, checked_stabilise
+from fram_core.operators.arguments import checked_stabilise, one_of
 from fram_core.paper.bandpass import check_band
 from fram_core.paper.checks import number
 from fram_core.paper.pyramid import check_levels
@@ -79,12 +79,12 @@ class Parameters:
             "nu": orders if np.ndim(self.nu) else orders[0],
             "levels": number("levels", self.levels, 1, 16, whole=True),
             "memory": number("memory", self.memory, 0, 512, whole=True),
-            "method": _one_of("method", self.method, tuple(METHODS)),
-            "adaptive": _one_of("adaptive", self.adaptive, (True, False)),
+            "method": one_of("method", self.method, METHODS),
+            "adaptive": one_of("adaptive", self.adaptive, (True, False)),
             "percentile": number("percentile", self.percentile, 0, 100),
             "saturation": number("saturation", self.saturation, 0, 10),
-            "prime": _one_of("prime", self.prime, (True, False)),
-            "backend": _one_of("backend", self.backend, BACKENDS),
+            "prime": one_of("prime", self.prime, (True, False)),
+            "backend": one_of("backend", self.backend, BACKENDS),
             "stabilise": checked_stabilise(self.stabilise),
             "mask": None if self.mask is None else checked_mask(self.mask),
         }
@@ -134,19 +134,12 @@ class Parameters:
     def check_size(self, shape: tuple[int, ...]) -> None:
         """Raise ValueError if a frame of `shape` (H, W, ...) does not fit the parameters."""
         check_levels(shape, self.levels)
-        check_still_region(self.stabilise, shape)
+        checked_stabilise(self.stabilise, shape)
         if self.mask is not None and self.mask.shape != shape[:2]:
             raise ValueError(
                 f"the mask is {self.mask.shape[1]}×{self.mask.shape[0]} and the frame "
                 f"{shape[1]}×{shape[0]}; make the mask the size of the frame"
             )
-
-
-def _one_of(name: str, value: Any, allowed: tuple) -> Any:
-    """Return the entry of `allowed` that equals `value`, or raise ValueError."""
-    if np.ndim(value) or value not in allowed:
-        raise ValueError(f"{name} is {value!r}; it must be one of {', '.join(map(repr, allowed))}")
-    return allowed[allowed.index(value)]
 
 
 def checked_mask(given: Any) -> np.ndarray:

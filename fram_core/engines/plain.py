@@ -10,10 +10,9 @@ from fram_core.engines.temporal import TemporalFilter
 from fram_core.operators import flow
 from fram_core.operators.luminance import add_luminance, luminance
 from fram_core.paper.fractional import weights
-from fram_core.paper.gain import threshold
 from fram_core.paper.pyramid import collapse, laplacian_pyramid
 
-__all__ = ["Recursion", "add_luminance", "luminance", "threshold", "warp", "weigh_bands"]
+__all__ = ["Recursion", "add_luminance", "luminance", "warp", "weigh_bands"]
 
 dtype = np.float64
 

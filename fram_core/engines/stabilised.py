@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from fram_core.engines.kernels.warp import warp
-from fram_core.motion.camera import Camera
 from fram_core.motion.keyframe import carry
-from fram_core.operators.planes import Planes
-from fram_core.operators.regions import Region
+from fram_core.motion.shake import camera_for
+from fram_core.operators.arguments import Region
+from fram_core.operators.luminance import Planes
 from fram_core.plumbing.notices import notify
 
 STEP = 16  # pixels between the samples of a view's field
@@ -77,8 +77,9 @@ class Stabiliser:
 
     Parameters
     ----------
-    still : True or (x, y, width, height)
-        A region of the first frame that is known to be still.
+    still : bool or (x, y, width, height)
+        A region of the first frame that is known to be still. With False, the frames stay as they
+        are, and `report` says if they shook.
     warp : callable
         That of a backend.
     replays : bool
@@ -90,8 +91,8 @@ class Stabiliser:
     def __init__(
         self, still: bool | Region, warp: Callable = warp, replays: bool = False, scale: float = 1
     ) -> None:
-        self._camera, self._canvases = Camera(still, scale), [Canvas(warp) for _ in "yuv"]
-        self._path, self._replays = array("d"), replays
+        self._camera, self._canvases = camera_for(still, scale), [Canvas(warp) for _ in "yuv"]
+        self._path, self._still, self._replays = array("d"), still, replays
         self._known: Iterator[np.ndarray] | None = None
 
     def steady(self, frame: Any) -> Any:
@@ -101,27 +102,31 @@ class Stabiliser:
         view = next(self._known) if self._known else self._camera.locate(luma)
         if self._replays and not self._known:
             self._path.extend(view.ravel())
+        if not self._still:
+            return frame
         y, u, v = self._canvases
         if not chroma:
             return y.draw(luma, view)
         halved = np.linalg.solve(_CHROMA, view @ _CHROMA)
         return Planes(y.draw(luma, view), u.draw(chroma[0], halved), v.draw(chroma[1], halved))
 
+    @property
+    def path(self) -> np.ndarray:
+        """The (T, 3, 3) views so far, if it `replays`."""
+        return np.reshape(self._path, (-1, 3, 3))
+
     def rewind(self) -> None:
         """Start the clip again."""
-        self._known = iter(np.reshape(self._path, (-1, 3, 3)))
+        self._known = iter(self.path)
 
     def report(self) -> list[str]:
         """Return the warnings about the camera's path."""
         return self._camera.report() + self._canvases[0].report()
 
 
-def steadied(
-    frames: Iterable[np.ndarray], still: bool | Region = True, scale: float = 1
-) -> Iterator[np.ndarray]:
+def steadied(frames: Iterable, still: bool | Region = True, scale: float = 1) -> Iterator:
     """Yield each frame as a `Stabiliser` gives it, and warn at the end of what went wrong."""
     stabiliser = Stabiliser(still, scale=scale)
-    for frame in frames:
-        yield stabiliser.steady(frame).copy()
+    yield from map(stabiliser.steady, frames)
     for notice in stabiliser.report():
         notify(notice)

@@ -8,8 +8,8 @@ import numpy as np
 from fram_core.engines.methods import METHODS
 from fram_core.engines.methods.base import Method
 from fram_core.engines.parameters import Parameters
-from fram_core.operators.luminance import from_unit, to_unit
-from fram_core.operators.planes import Planes
+from fram_core.operators.arguments import check_frames
+from fram_core.operators.luminance import Planes, from_unit, to_unit
 
 # Far beyond any overshoot of the 0 to 1 scale, and far below where float32 squares overflow.
 LARGEST_VALUE = 1e9
@@ -60,13 +60,7 @@ def picture_of(frame: Any) -> np.ndarray:
 
 def checked_picture(frame: Any, parameters: Parameters, name: str = "the frame") -> np.ndarray:
     """Return the `picture_of` a frame, or raise ValueError with what is wrong with `name`."""
-    frame = picture_of(frame)
-    if frame.ndim < 2 or frame.shape[2:] not in [(), (3,)]:
-        raise ValueError(
-            f"{name} has shape {frame.shape}; it must be (H, W) for grey or (H, W, 3) for RGB"
-        )
-    if frame.dtype.kind not in "iuf":
-        raise ValueError(f"{name} has type {frame.dtype}; it must hold integers or floats")
+    check_frames(frame := picture_of(frame), name)
     parameters.check_size(frame.shape)
     worst = float(max(frame.min(), frame.max(), key=abs)) if frame.dtype.kind == "f" else 0
     if not abs(worst) <= LARGEST_VALUE:

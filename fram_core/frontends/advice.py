@@ -7,8 +7,7 @@ import numpy as np
 
 from fram_core.engines.offline import MIN_FRAMES
 from fram_core.engines.parameters import Parameters
-from fram_core.operators.luminance import full_scale
-from fram_core.operators.planes import Planes
+from fram_core.operators.luminance import Planes, full_scale
 from fram_core.plumbing.notices import notify
 from fram_core.video import Source
 from fram_core.video.pixel_formats import sample_colours
@@ -18,8 +17,8 @@ HEAVY_CLIPPING = 0.02  # share of pixels
 SAMPLES = 2000  # pixels of a frame, from which its clipping is estimated
 
 
-def check_length(video: Source, parameters: Parameters, causal: bool) -> None:
-    """Refuse a clip that is too short to filter, and warn of one that is short for the band."""
+def check_job(video: Source, parameters: Parameters, causal: bool) -> None:
+    """Refuse a clip that is too short to filter, and warn of what will disappoint."""
     if video.length < MIN_FRAMES and not causal:
         raise ValueError(
             f"the clip has {video.length} frames, and at least {MIN_FRAMES} are needed: "
@@ -32,10 +31,6 @@ def check_length(video: Source, parameters: Parameters, causal: bool) -> None:
             f"{MIN_CYCLES} cycles of {low:g} Hz. Use at least {MIN_CYCLES / low:.3g} s, or raise "
             f"the low edge of --band above {MIN_CYCLES / seconds:.3g} Hz"
         )
-
-
-def check_options(parameters: Parameters, causal: bool) -> None:
-    """Warn of options that do nothing."""
     if not causal and (parameters.memory != Parameters.memory or not parameters.prime):
         notify("--memory and --no-prime have no effect without --causal")
     if parameters.nu != Parameters.nu and not parameters.has_order:

@@ -16,20 +16,11 @@ import cv2
 from tqdm import tqdm
 
 from fram_core.frontends import flags
-from fram_core.frontends.flags import add_source_options
 from fram_core.plumbing.compiling import announcing_compilation
 from fram_core.plumbing.notices import listening
 from fram_core.video import clips
 from fram_core.video.formats import FORMATS
 
-_FUNCTIONS = {
-    "magnify": "files:magnify_file",
-    "spectrum": "spectrum_command:report_spectrum",
-    "report": "report:write_report",
-    "pulse": "pulse_command:report_pulse",
-    "demo": "demo:write_demo",
-    "fetch": "cli:fetch",
-}
 TARGET_HELP = f"the file to write: {', '.join(FORMATS)}"
 SCALE_HELP = "the size of one of IN's pixels at the subject, for results in mm"
 
@@ -66,17 +57,17 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"fram {version('fram-core')}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
-    def command(name: str, summary: str) -> argparse.ArgumentParser:
+    def command(name: str, function: str, summary: str) -> argparse.ArgumentParser:
         sub = commands.add_parser(
             name, help=summary, description=f"{summary.capitalize()}.", allow_abbrev=False,
             argument_default=argparse.SUPPRESS,
         )  # fmt: skip
-        sub.set_defaults(run=_FUNCTIONS[name])
+        sub.set_defaults(run=function)
         return sub
 
-    magnify = command("magnify", "magnify the motion in a video")
+    magnify = command("magnify", "files:magnify_file", "magnify the motion in a video")
     magnify.usage = "%(prog)s IN OUT (--band LOW HIGH | --band auto | --preset NAME) [options]"
-    add_source_options(magnify)
+    flags.add_source_options(magnify)
     magnify.add_argument("target", metavar="OUT", help=TARGET_HELP)
     flags.add_method_options(magnify)
     flags.add_stabilise(magnify)
@@ -85,16 +76,16 @@ def build_parser() -> argparse.ArgumentParser:
     add("--playback-fps", type=float, metavar="FPS", help="play at this rate (default: as IN)")
     add("--crf", type=int, metavar="N", help="MP4, MOV, WebM: 1 to 51, higher is smaller")
 
-    spectrum = command("spectrum", "list the frequencies that move")
-    add_source_options(spectrum)
+    spectrum = command("spectrum", "spectrum_command:run", "list the frequencies that move")
+    flags.add_source_options(spectrum)
     flags.add_stabilise(spectrum)
     add = flags.add_output_options(spectrum).add_argument
     add("--plot", metavar="FILE", help="the spectrum and what moves, as a .png, .pdf or .svg")
     add("--csv", metavar="FILE", help="the region's displacement in each frame, in pixels")
     add("--mm-per-pixel", type=float, metavar="S", help=SCALE_HELP)
 
-    report = command("report", "write what moves as a web page to hand on")
-    add_source_options(report)
+    report = command("report", "report:write_report", "write what moves as a web page to hand on")
+    flags.add_source_options(report)
     report.add_argument("target", metavar="OUT.html", help="the page, which works offline")
     flags.add_stabilise(report)
     add = report.add_argument_group("measuring").add_argument
@@ -108,16 +99,16 @@ def build_parser() -> argparse.ArgumentParser:
     add("--mm-per-pixel", type=float, metavar="S", help=SCALE_HELP)
     flags.add_output_options(report)
 
-    pulse = command("pulse", "find a pulse rate (not a medical device)")
-    add_source_options(pulse)
+    pulse = command("pulse", "pulse_command:run", "find a pulse rate (not a medical device)")
+    flags.add_source_options(pulse)
     add = flags.add_output_options(pulse).add_argument
     add("--csv", metavar="FILE", help="the rate and the confidence over time")
 
-    demo = command("demo", "write a generated scene beside its magnified version")
+    demo = command("demo", "demo:write_demo", "write a generated scene, before and after")
     demo.add_argument("target", metavar="OUT", help=TARGET_HELP)
     demo.add_argument("--overwrite", action="store_true", help="replace OUT if it exists")
 
-    fetch = command("fetch", "download the sample clips")
+    fetch = command("fetch", "cli:fetch", "download the sample clips")
     names = ", ".join(clips.registry())
     fetch.add_argument("names", nargs="*", default=[], metavar="NAME", help=f"{names}; or all")
     return parser

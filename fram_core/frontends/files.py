@@ -8,14 +8,12 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from fram_core.engines.parameters import Parameters
-from fram_core.frontends.advice import HEAVY_CLIPPING as HEAVY_CLIPPING
-from fram_core.frontends.advice import MIN_CYCLES as MIN_CYCLES
-from fram_core.frontends.advice import check_clipping, check_length, check_options
+from fram_core.frontends.advice import check_clipping, check_job
 from fram_core.frontends.advice import clipped_share as clipped_share
 from fram_core.frontends.options import apply_preset, load_mask
 from fram_core.frontends.options import describe_settings as describe_settings
 from fram_core.frontends.pipeline import run_pipeline
-from fram_core.operators.regions import Region
+from fram_core.operators.arguments import Region
 from fram_core.plumbing.notices import notify
 from fram_core.video import open_video
 from fram_core.video.checks import exact_rate
@@ -208,7 +206,7 @@ def magnify_file(
     }
     replace(asked, **placed).check_size(video.shape)
     rate = video.playback_fps if playback_fps is None else exact_rate(playback_fps, "playback-fps")
-    shape = (video.shape[0], video.shape[1] * (1 + side_by_side), *video.shape[2:])
+    like = np.hstack([np.empty(video.shape, video.dtype)] * (1 + side_by_side))
 
     with staged(target, overwrite=overwrite, inputs=[*video.reader.files, *mask_files]) as part:
         peak = None
@@ -224,12 +222,11 @@ def magnify_file(
             grey=grey, channel=channel, value_range=value_range, side_by_side=side_by_side,
             playback_fps=playback_fps, crf=crf,
         )  # fmt: skip
-        check_length(video, parameters, causal)
-        check_options(parameters, causal)
+        check_job(video, parameters, causal)
         rate = kind.playable_rate(rate)
         if rate > FASTEST_SCREEN and playback_fps is None and kind.codec:
             notify(f"{float(rate):g} fps is too fast to watch: --playback-fps 30 slows the result")
-        with open_writer(part, kind, shape, video.dtype, rate, settings, source=video) as write:
+        with open_writer(part, kind, like, rate, settings, video) as write:
             clipped = run_pipeline(
                 video, parameters, write, takes_planes=kind.subsampled, causal=causal,
                 side_by_side=side_by_side, scratch=part.parent, progress=progress,
@@ -238,6 +235,6 @@ def magnify_file(
 
     check_clipping(clipped, parameters)
     return Written(
-        Path(target), video.length, *kind.stored_size(shape), float(rate), settings, clipped,
+        Path(target), video.length, *kind.stored_size(like.shape), float(rate), settings, clipped,
         peak if "band" in automatic else None, float(video.fps), video.rate_origin,
     )  # fmt: skip

@@ -10,6 +10,7 @@ import numpy as np
 
 from fram_core.engines.parameters import Parameters
 from fram_core.frontends.presets import PRESETS
+from fram_core.operators.arguments import one_of
 from fram_core.video.masks import read_mask
 
 ON_BY_DEFAULT = ("adaptive", "prime")
@@ -19,16 +20,13 @@ def apply_preset(
     preset: str | None, band: Any, alpha: Any, method: str | None
 ) -> tuple[Any, Any, str]:
     """Fill in the band, the gain and the method that were not given."""
-    if preset is not None and preset not in PRESETS:
-        raise ValueError(f"preset is {preset!r}; it must be one of {', '.join(PRESETS)}")
-    if band is None:
-        if preset is None:
-            raise ValueError(
-                "say what to magnify: --band LOW HIGH in Hz, --band auto, "
-                f"or --preset ({', '.join(PRESETS)})"
-            )
-        band = PRESETS[preset].band
-    base = Parameters if preset is None else PRESETS[preset]
+    if band is None and preset is None:
+        raise ValueError(
+            "say what to magnify: --band LOW HIGH in Hz, --band auto, "
+            f"or --preset ({', '.join(PRESETS)})"
+        )
+    base: Any = Parameters if preset is None else PRESETS[one_of("preset", preset, PRESETS)]
+    band = base.band if band is None else band
     return band, base.alpha if alpha is None else alpha, base.method if method is None else method
 
 

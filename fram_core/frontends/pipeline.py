@@ -1,6 +1,5 @@
 """Decoding, magnifying and encoding at once, each on its own thread."""
 
-import itertools
 import math
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
@@ -12,11 +11,14 @@ import numpy as np
 from tqdm import tqdm
 
 from fram_core.engines.causal import Stream
+from fram_core.engines.methods import METHODS
 from fram_core.engines.offline import magnify_frames
 from fram_core.engines.parameters import Parameters
+from fram_core.engines.stages import picture_of
 from fram_core.frontends.advice import clipped_share
-from fram_core.motion.shake import watched
-from fram_core.operators.planes import Planes
+from fram_core.motion.shake import ShakeWatch
+from fram_core.operators.luminance import Planes
+from fram_core.plumbing.notices import notify
 from fram_core.plumbing.threads import sharing_cores
 from fram_core.video import Source
 from fram_core.video.overlap import DEPTH, read_ahead, write_behind
@@ -46,15 +48,14 @@ def run_pipeline(
     # Enough frames are queued for the codecs to have work while a whole block is filtered.
     size = math.prod(video.shape) * video.dtype.itemsize // (2 if on_planes else 1)
     depth = min(max(QUEUE_BYTES // size, DEPTH), LONGEST_QUEUE)
-    readings, clipped = itertools.count(), 0.0
+    # A method that moves pixels makes none brighter, however far it spreads a white sky.
+    can_clip = METHODS[parameters.method].lowest_alpha == 0 or parameters.saturation > 1
+    tasks, clipped = iter(["Surveying", "Magnifying"][causal:]), 0.0
+    shake = ShakeWatch(video.framing.region[2] / video.shape[1])
 
     def read() -> Iterator[Any]:
-        first = not next(readings)
-        frames: Iterator[Any] = video.planes() if on_planes else video.frames()
-        if watch and first and parameters.alpha and not parameters.stabilise:
-            frames = watched(frames, scale=video.framing.region[2] / video.shape[1])
-        frames = cleanup.enter_context(closing(read_ahead(frames, depth)))
-        task = "Surveying" if first and not causal else "Magnifying"
+        frames = read_ahead(video.planes() if on_planes else video.frames(), depth)
+        frames, task = cleanup.enter_context(closing(frames)), next(tasks)
         bar = tqdm(frames, task, video.length, leave=False, unit="frame", disable=not progress)
         return cleanup.enter_context(bar)
 
@@ -66,7 +67,11 @@ def run_pipeline(
             pairs = magnify_frames(read, parameters, length=video.length, scratch=scratch)
         for original, magnified in cleanup.enter_context(closing(pairs)):
             submit(_beside(original, magnified) if side_by_side else magnified)
-            clipped += clipped_share(original, magnified, video)
+            clipped += clipped_share(original, magnified, video) if can_clip else 0
+            if watch and parameters.alpha and not parameters.stabilise:
+                shake.locate(picture_of(original))
+    for notice in shake.report():
+        notify(notice)
     return max(clipped / video.length, 0)
 
 

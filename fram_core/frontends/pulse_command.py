@@ -1,6 +1,6 @@
 """`fram pulse`: the pulse rate, its course and how far to trust it."""
 
-from contextlib import ExitStack
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from fram_core.video.target import staged
 MOST_ROWS = 12  # of the course that are printed
 
 
-def report_pulse(
+def run(
     source: str,
     csv: str | None = None,
     overwrite: bool = False,
@@ -26,11 +26,10 @@ def report_pulse(
     `reading` goes to `open_video`.
     """
     video = open_video(source, **reading)
-    with ExitStack() as stack:
-        if csv is not None:
-            part = stack.enter_context(staged(csv, overwrite=overwrite, inputs=video.reader.files))
+    inputs = video.reader.files
+    with nullcontext() if csv is None else staged(csv, overwrite=overwrite, inputs=inputs) as part:
         pulse = pulse_rate(video, progress=progress)
-        if csv is not None:
+        if part:
             table = np.column_stack([pulse.time, pulse.course, pulse.confidences])
             np.savetxt(part, table, "%.2f", ",", header="time_s,per_minute,confidence", comments="")
     lines = [describe_rate(video.fps, video.rate_origin), str(pulse), *_course(pulse)]

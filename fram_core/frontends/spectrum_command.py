@@ -13,7 +13,7 @@ from fram_core.measure.fourier import LOBE
 from fram_core.measure.peaks import MIN_CYCLES, summits
 from fram_core.measure.results import check_scale, digits
 from fram_core.measure.spectrum import Peak, Spectrum, motion_spectrum
-from fram_core.operators.regions import Region
+from fram_core.operators.arguments import Region
 from fram_core.video import open_video
 from fram_core.video.clock import describe_rate
 from fram_core.video.target import staged
@@ -26,7 +26,7 @@ PLOT_FORMATS = (".png", ".svg", ".pdf")
 MOST_MAPS = 6
 
 
-def report_spectrum(
+def run(
     source: str,
     plot: str | None = None,
     csv: str | None = None,

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
+from fram_core.operators.arguments import check_frames
 from fram_core.video import Source, open_video
 from fram_core.video.checks import exact_rate
 from fram_core.video.framing import Framing
@@ -63,12 +64,7 @@ class Clip:
         if reading.get("fps") is None:
             raise ValueError("an array does not store a frame rate: give the capture rate as fps")
         frames, fps = np.asarray(source), exact_rate(reading["fps"])
-        shaped = frames.ndim >= 3 and frames.shape[3:] in [(), (3,)] and frames.size
-        if not shaped or frames.dtype.kind not in "iuf":
-            raise ValueError(
-                f"the frames are {frames.dtype} of shape {frames.shape}; they must be integers or "
-                "floats of shape (T, H, W) for grey or (T, H, W, 3) for RGB"
-            )
+        check_frames(frames, "the clip", "T, H, W")
         framing = Framing.choose(frames.shape[1:], Fraction(1), reading.get("roi"), 1)
         frames = frames[:, *framing.crop]
         return cls(frames, len(frames), frames.shape[1:], float(fps), framing, progress)

@@ -5,9 +5,8 @@ Lengths are in pixels of the frames as stored, and frequencies in bins.
 
 import numpy as np
 
-from fram_core.measure.fourier import LOBE, demodulate
+from fram_core.measure.fourier import LOBE, SEGMENT, demodulate
 from fram_core.measure.relations import share
-from fram_core.measure.segments import SEGMENT
 from fram_core.measure.tones import Tone
 
 LARGEST_ERROR = 0.08  # pixels; the largest false peak that H.264 made in the tuning trials is less

@@ -1,13 +1,19 @@
 """The periodogram and the demodulator, by which every measurement finds and sizes a tone.
 
-Both work along the first axis of a real series, without its trend and under a Hann window.
+Both work along the first axis of a real series, without its trend and under a Hann window. A long
+series waits on a tape, and is analysed one segment at a time.
 """
+
+from collections.abc import Iterator
 
 import numpy as np
 import scipy
 
+from fram_core.plumbing.storage import Tape
+
 LOBE = 2  # bins to either side over which the window spreads a sinusoid
 BANDWIDTH = 1.5  # the bins of that lobe add up to this multiple of its summit
+SEGMENT = 2048  # frames; a longer clip is cut into overlapping segments, whose spectra are averaged
 
 
 def periodogram(series: np.ndarray, fps: float = 1, fine: int = 1) -> tuple[np.ndarray, np.ndarray]:
@@ -41,3 +47,28 @@ def _tapered(series: np.ndarray) -> np.ndarray:
     rest = columns - lines @ (lines.T @ columns)
     rest *= window[:, None]
     return rest.reshape(series.shape)
+
+
+def blocks(tape: Tape) -> Iterator[np.ndarray]:
+    """Yield all of a tape, a few hundred frames at a time."""
+    return (tape.load(start, 256) for start in range(0, tape.length, 256))
+
+
+def segment_starts(length: int) -> list[int]:
+    """Return where the half-overlapping segments of `length` frames begin."""
+    last = max(length - SEGMENT, 0)
+    return np.linspace(0, last, 1 + -(-2 * last // SEGMENT)).round().astype(int).tolist()
+
+
+def tape_power(tape: Tape) -> np.ndarray:
+    """Estimate power spectra by Welch's method.
+
+    Returns
+    -------
+    ndarray, shape (F, ...)
+        For 0, 1, 2, ... cycles in ``min(tape.length, SEGMENT)`` samples. The bins around a sinusoid
+        add up to the square of its amplitude.
+    """
+    starts = segment_starts(tape.length)
+    total = sum((periodogram(tape.load(start, SEGMENT))[1] for start in starts), np.zeros(()))
+    return total / (BANDWIDTH * len(starts))

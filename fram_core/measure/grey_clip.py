@@ -8,16 +8,14 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from fram_core.engines.stabilised import Canvas
+from fram_core.engines.stabilised import Stabiliser
 from fram_core.measure.clip import Clip
 from fram_core.measure.fourier import periodogram
 from fram_core.measure.peaks import MOVING
-from fram_core.motion.camera import Camera
 from fram_core.motion.keyframe import carry
 from fram_core.motion.patches import LEAST_SIDE, MIN_SIDE, SIDE, Patches
-from fram_core.motion.shake import ShakeWatch
+from fram_core.operators.arguments import Region
 from fram_core.operators.luminance import RGB_WEIGHTS, full_scale
-from fram_core.operators.regions import Region
 from fram_core.plumbing.storage import Tape
 
 MAX_PIXELS = 250_000  # larger frames are halved until they fit
@@ -53,32 +51,28 @@ class GreyClip:
     ----------
     zoom : float
         Pixels of the original to one of theirs.
-    path : ndarray, shape (T, 2, 2)
-        Once they are read: where the camera saw two opposite corners, if they were steadied.
-    warnings : list of str
-        Once they are read: what there is to say about the camera.
+    camera : Stabiliser
+        Once they are read, it has the camera's path and what there is to say about it.
     """
 
     def __init__(self, clip: Clip, stabilise: bool | Region) -> None:
-        self._clip, self._halvings = clip, halvings(clip.shape)
-        height, width = (-(-side >> self._halvings) for side in clip.shape[:2])
-        self._still = replace(clip.framing, size=(height, width)).place_still(stabilise)
-        self._keeps = (clip.lossy or self._still) and _has_room(4 * clip.length * height * width)
-        self.zoom = float(clip.zoom[1]) * 2**self._halvings
-        self.path = np.zeros((clip.length, 2, 2), np.float32)
-        self.warnings: list[str] = []
+        self._clip, count = clip, halvings(clip.shape)
+        height, width = (-(-side >> count) for side in clip.shape[:2])
+        still = replace(clip.framing, size=(height, width)).place_still(stabilise)
+        self._keeps = (clip.lossy or still) and _has_room(4 * clip.length * height * width)
+        self.zoom = float(clip.zoom[1]) * 2**count
+        self.camera = Stabiliser(still, replays=True, scale=self.zoom)
+        self._corners = np.array([(0, 0), (width, height)])
 
     def read_patches(self, readings: Tape) -> Patches:
         """Lay patches on the mean frame, and add what they read in each frame to `readings`."""
-        clip, watch, total = self._clip, ShakeWatch(self.zoom), np.asarray(0.0)
+        clip, total = self._clip, np.asarray(0.0)
         with Tape() as tape:
             for image in self._images("Reading"):
                 total = cv2.accumulate(image, total) if total.ndim else image.astype(float)
-                if not self._still:
-                    watch.add(image)
                 if self._keeps:
                     tape.append(image)
-            self.warnings += watch.report()
+            self.camera.rewind()
             # Patches that grew as the frames shrink would average parts that move apart.
             side = round(SIDE * 2 ** halvings(clip.framing.region[2:]) / self.zoom)
             grid = Patches(total / clip.length, min(max(side, LEAST_SIDE), SIDE))
@@ -89,22 +83,13 @@ class GreyClip:
 
     def camera_swing(self, frequency: float) -> float:
         """Return how many pixels the camera shook at a frequency per frame; 0 if it is no peak."""
-        power = periodogram(self.zoom * self.path)[1].sum(axis=2).mean(axis=1)
-        k = round(frequency * len(self.path))
+        path = np.array([carry(view, self._corners) - self._corners for view in self.camera.path])
+        power, k = periodogram(self.zoom * path)[1].sum(2).mean(1), round(frequency * len(path))
         around = np.median(power[max(k - NEAR, 0) : k + NEAR + 1])
         return float(np.sqrt(power[k])) if power[k] > MOVING * around else 0
 
     def _images(self, task: str) -> Iterator[np.ndarray]:
-        images = map(reduce, self._clip.frames(task))
-        if not self._still:
-            yield from images
-            return
-        camera, canvas = Camera(self._still, self.zoom), Canvas()
-        for corners, image in zip(self.path, images, strict=True):
-            view = camera.locate(image)
-            corners[:] = carry(view, np.array([(0, 0), image.shape[::-1]]))
-            yield canvas.draw(image, view)
-        self.warnings = camera.report() + canvas.report()
+        return map(self.camera.steady, map(reduce, self._clip.frames(task)))
 
 
 def _has_room(size: float) -> bool:

@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike
 from fram_core.measure.clip import Clip, Video
 from fram_core.measure.fourier import demodulate
 from fram_core.measure.histories import Histories, strongest_tone
-from fram_core.motion.camera import Camera
 from fram_core.motion.follower import Tracker, light_is_steady
 from fram_core.motion.keyframe import carry
-from fram_core.motion.shake import ShakeWatch
+from fram_core.motion.shake import camera_for
 from fram_core.motion.templates import Status, Templates, axes_along, corners, grey
-from fram_core.operators.regions import Region
+from fram_core.operators.arguments import Region
+from fram_core.paper.checks import number
 from fram_core.plumbing.notices import notify
 from fram_core.video import Source
 
@@ -132,12 +132,7 @@ class Gauge:
 
     def __post_init__(self) -> None:
         axes_along(self.direction)
-        largest = min(self.clip.framing.region[2:])
-        if self.size not in range(SMALLEST_SIZE, largest + 1):
-            raise ValueError(
-                f"size is {self.size!r}; the side of the window must be a whole number of pixels, "
-                f"from {SMALLEST_SIZE} to the picture's {largest}"
-            )
+        number("size", self.size, SMALLEST_SIZE, min(self.clip.framing.region[2:]), whole=True)
 
     @property
     def _window(self) -> int:
@@ -186,8 +181,7 @@ class Gauge:
 
         The (M, 2) points of `near` join the trial, and each `wanted` frequency, in Hz, gets one.
         """
-        if count not in range(1, CANDIDATES + 1):
-            raise ValueError(f"count is {count!r}; it must be a whole number, 1 to {CANDIDATES}")
+        count = number("count", count, 1, CANDIDATES, whole=True)
         clip, first = self.clip, next(self._images("Picking points"))
         near = np.rint((np.reshape(near, (-1, 2)) - clip.origin) / clip.zoom)
         places = np.vstack([corners(first, self._window, CANDIDATES, self.direction), near])
@@ -209,14 +203,12 @@ class Gauge:
         images = self._images("Picking points" if trial else "Following")
         still, zoom = self.clip.framing.place_still(self.stabilise), float(self.clip.zoom[1])
         tracker = Tracker(first := next(images), places, self._window, self.direction)
-        templates, camera, watch = tracker.templates, Camera(still, zoom), ShakeWatch(zoom)
-        camera.locate(first) if still else watch.add(first)
+        templates, camera = tracker.templates, camera_for(still, zoom)
+        camera.locate(first)
         status = np.tile(templates.status, (self.clip.length - self._start, 1))
         (shifts, nudges), variance = np.zeros((2, *status.shape, 2)), np.zeros(status.shape)
         for t, image in enumerate(images, 1):
-            view = camera.locate(image) if still else np.eye(3)
-            if not still:
-                watch.add(image)
+            view = camera.locate(image)
             fix = tracker.follow(image, carry(view, places) - places)
             centres = places + fix.shifts - templates.bias(view[:2, :2] - np.eye(2))
             shifts[t] = carry(np.linalg.inv(view), centres) - places
@@ -229,7 +221,7 @@ class Gauge:
                 status[:, n] = templates.fault[n]
             elif light_is_steady(nudges[1:, n][found], variance[1:, n][found]):
                 shifts[:, n] += nudges[:, n]
-        return shifts, status, camera.report() + watch.report()
+        return shifts, status, camera.report()
 
 
 def _checked_points(points: Any, region: Region) -> np.ndarray:

@@ -9,13 +9,12 @@ import numpy as np
 from fram_core.measure import codec, peaks, relations
 from fram_core.measure.clip import Clip, Video
 from fram_core.measure.deflection import deflection
-from fram_core.measure.fourier import BANDWIDTH
+from fram_core.measure.fourier import BANDWIDTH, SEGMENT, blocks, tape_power
 from fram_core.measure.grey_clip import GreyClip
 from fram_core.measure.results import Peak, Spectrum, digits
-from fram_core.measure.segments import SEGMENT, blocks, tape_power
 from fram_core.measure.tones import Tone, find_tones
 from fram_core.motion.patches import MIN_SIDE
-from fram_core.operators.regions import Region
+from fram_core.operators.arguments import Region
 from fram_core.plumbing.notices import notify
 from fram_core.plumbing.storage import Tape
 from fram_core.video import Source
@@ -149,16 +148,13 @@ def _measure(clip: Clip, grey: GreyClip) -> Spectrum:
         artefacts=tuple(sorted(float(step * t.frequency) for t in found if t not in tones)),
     )
     slow = peaks.slow_swing(motion, zoom * grid.swing(power[: peaks.MIN_CYCLES, :, :2].sum(axis=0)))
-    return replace(spectrum, warnings=(*grey.warnings, *_doubts(spectrum, tones, zoom, slow)))
+    warnings = *grey.camera.report(), *_doubts(spectrum, tones, zoom, slow)
+    return replace(spectrum, warnings=warnings)
 
 
 def _doubts(spectrum: Spectrum, tones: list[Tone], zoom: float, slow: float) -> Iterator[str]:
     """Yield a warning for each way in which the listed numbers may mislead."""
-    listed, length, lowest = (
-        spectrum.peaks,
-        len(spectrum.time),
-        spectrum.frequencies[peaks.MIN_CYCLES],
-    )
+    listed, lowest = spectrum.peaks, spectrum.frequencies[peaks.MIN_CYCLES]
     largest = max([np.abs(spectrum.displacement).max(), *(peak.amplitude for peak in listed)])
     if largest > 1.5 * zoom:
         yield (
@@ -167,7 +163,7 @@ def _doubts(spectrum: Spectrum, tones: list[Tone], zoom: float, slow: float) -> 
             "lower --scale. A point that is followed, as in fram report, has no such limit"
         )
     if slow > max([LEAST_SLOW, *(peak.amplitude / 2 for peak in listed[:1])]):
-        cure = "use a longer clip" if length < SEGMENT else "film at a lower rate"
+        cure = "use a longer clip" if len(spectrum.time) < SEGMENT else "film at a lower rate"
         yield (
             f"something moves by {slow:.1f} pixels or more, but too slowly for this clip, whose "
             f"spectrum starts at {digits(lowest)} Hz: to measure that, {cure}"
@@ -177,9 +173,7 @@ def _doubts(spectrum: Spectrum, tones: list[Tone], zoom: float, slow: float) -> 
         yield (
             f"the motion at {_hertz(unsteady)} drifts, or is there in only a part of the clip: "
             "choose a steady part with --start and --duration, in seconds as a player counts them"
-            + SLOW_MOTION
-            * inner
-        )
+        ) + SLOW_MOTION * inner
     if low := [p for p, t in zip(listed, tones, strict=True) if t.lowered > 1 and not p.harmonic]:
         verb = "has" if any(peak.restored > 1 for peak in low) else "may have"
         yield (

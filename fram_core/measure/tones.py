@@ -8,9 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import scipy
 
-from fram_core.measure.fourier import LOBE, demodulate
+from fram_core.measure.fourier import LOBE, SEGMENT, blocks, demodulate, segment_starts
 from fram_core.measure.peaks import MIN_CYCLES
-from fram_core.measure.segments import SEGMENT, blocks, segment_starts
 from fram_core.plumbing.storage import Tape
 
 FURTHEST = 1.7  # the factor by which a tone is followed up or down; a harmonic lies beyond it

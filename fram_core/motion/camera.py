@@ -5,7 +5,7 @@ import numpy as np
 
 from fram_core.motion.keyframe import SIZE, Anchor, carry
 from fram_core.motion.templates import corners, grey
-from fram_core.operators.regions import Region, check_still_region
+from fram_core.operators.arguments import Region, checked_stabilise
 
 WINDOWS = 80
 MAX_PIXELS = 600_000  # larger frames are halved until they fit
@@ -52,7 +52,7 @@ class Camera:
         image, factor = reduced(frame)
         self._count += 1
         if self._count == 1:
-            check_still_region(self._still, frame.shape)
+            checked_stabilise(self._still, frame.shape)
             self._cut(image, factor)
             return np.eye(3)
         anchor = self.anchor

@@ -10,14 +10,13 @@ shift in nested windows, on a grid of a quarter size, by two rules:
 `keep_edges` then sharpens the outlines that the windows have blurred.
 """
 
-from collections.abc import Callable
-
 import cv2
 import numpy as np
 
 from fram_core.motion import lucas_kanade as lk
 from fram_core.operators import flow
 from fram_core.operators.luminance import luminance
+from fram_core.operators.selection import threshold
 from fram_core.paper.pyramid import expand
 
 # The gain at which the floors have their plain size. The errors of a field reach the picture
@@ -116,8 +115,8 @@ class DenseFit:
         Standard deviation of the noise in the view of one frame.
     gain : float
         That for which the field is meant. At 0 every window speaks for itself.
-    threshold : callable
-        Gives the squared slope that counts as strong, from an array of them.
+    percentile : float
+        Of the squared slopes, from which one counts as strong.
 
     Attributes
     ----------
@@ -136,7 +135,7 @@ class DenseFit:
         levels: range,
         noise: float,
         gain: float,
-        threshold: Callable[[np.ndarray], float],
+        percentile: float,
     ) -> None:
         self.noise, self.flicker = noise, max(noise, BLOCK_NOISE)
         self.rest = unshade(cv2.pyrDown(mean))
@@ -157,7 +156,9 @@ class DenseFit:
         for level, planes in zip(levels, finer, strict=False):
             tensor = np.moveaxis(np.stack(list(map(flow.blur, planes))), 0, -1)
             # A window twice as wide averages four times as much noise away.
-            plain = max(noise**2 / 4**level, THRESHOLD_SHARE * threshold(_strength(tensor)))
+            plain = max(
+                noise**2 / 4**level, THRESHOLD_SHARE * threshold(_strength(tensor), percentile)
+            )
             self._windows.append(_Window(tensor, caution * plain))
         self._widest = _RigidWindow(np.dstack(widest), bool(gain) * noise**2 / 4 ** levels[-1])
 

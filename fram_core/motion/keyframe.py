@@ -140,17 +140,14 @@ class Anchor:
         if self._age <= HISTORY:
             self._unknowns = self._affordable(found & self.trusted if self._age > 4 else found)
         history = (history - history.mean(axis=-1, keepdims=True)).reshape(noise.size, -1)
-        design = self._design[:, : self._unknowns]
         # A subject can pull a fit its way, so start from each side of the picture, and its rim.
         x, y = (self._places - self._places[found].mean(axis=0)).T[:2]
         sides = np.array([x, -x, y, -y, x + y, -x - y, x - y, y - x, x * x + y * y])
         starts = sides >= np.quantile(sides[:, found], 0.7, axis=1, keepdims=True)
-        weights = np.vstack(
-            [[self._weights], starts[..., None] / (noise + np.median(noise[found]))]
-        )
-        weights = found[:, None] * (weights + 1e-3)
-        history = history @ _emphasis(history - design @ (self._fit(weights[0]) @ history))
-        weights, votes, strays = _settle(design, history, weights, noise, found)
+        fresh = starts[..., None] / (noise + np.median(noise[found]))
+        weights = found[:, None] * (np.vstack([[self._weights], fresh]) + 1e-3)
+        history = history @ _emphasis(self._unexplained(history, weights[0]))
+        weights, votes, strays = self._settle(history, weights, noise, found)
         # A room may be mostly blank, so a window votes for all of the picture that is nearest to
         # it. Between a subject and the rim round it, the wider spread tips the balance.
         nearest = self._distances[:, found].argmin(axis=1)
@@ -163,6 +160,27 @@ class Anchor:
         self.extent = min(2 * spreads[best], about_middle) / self._whole
         self.error = self._error(self._fit(self._weights), np.maximum(strays[best], noise))
 
+    def _settle(
+        self, history: np.ndarray, weights: np.ndarray, noise: np.ndarray, found: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Fit a (2 N, T) history and reweigh in turn, from each of C sets of (C, N, 2) weights.
+
+        Return the new weights, each window's (C, N) vote from 0 to 1, and its (C, N, 2) variance.
+        """
+        for _ in range(4):
+            left = self._unexplained(history, weights)
+            strays = np.square(left).mean(axis=-1).reshape(weights.shape)
+            # A codec adds errors that do not look like noise; the best windows show how much.
+            excess = np.quantile(np.mean(strays / noise, axis=-1)[:, found], 0.2, axis=1).min()
+            floor = np.quantile(strays[:, found, 0], 0.2, axis=1).min()
+            allowed = noise * max(excess / 1.5, 1) + floor / 2
+            votes = found / (1 + np.square(np.mean(strays / allowed, axis=-1) / 3)) ** 2
+            weights = votes[..., None] / allowed
+        return weights, votes, strays
+
+    def _unexplained(self, history: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        return history - self._design[:, : self._unknowns] @ (self._fit(weights) @ history)
+
     def _affordable(self, still: np.ndarray) -> int:
         """Return how many unknowns these windows can fix, without much noise far from them."""
         if still.sum() < 4:
@@ -172,7 +190,7 @@ class Anchor:
         return 8 if still.sum() >= 20 and many < 2.5 * few else 4
 
     def _fit(self, weights: np.ndarray) -> np.ndarray:
-        return fitting(self._design[:, : self._unknowns], weights.ravel())
+        return fitting(self._design[:, : self._unknowns], weights.reshape(*weights.shape[:-2], -1))
 
     def _error(self, fit: np.ndarray, variances: np.ndarray) -> float:
         reach = self._picture[:, : len(fit)] @ fit
@@ -184,29 +202,6 @@ class Anchor:
         moved = np.einsum("kab,nb->nak", _MOVES, places)
         flows = moved[:, :2] - places[:, :2, None] * moved[:, 2:]
         return self._unit[2, 2] * flows
-
-
-def _settle(
-    design: np.ndarray,
-    history: np.ndarray,
-    weights: np.ndarray,
-    noise: np.ndarray,
-    found: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Fit a (2 N, T) history and reweigh in turn, from each of C sets of (C, N, 2) weights.
-
-    Return the new weights, each window's (C, N) vote from 0 to 1, and its (C, N, 2) variance.
-    """
-    for _ in range(4):
-        left = history - design @ (fitting(design, weights.reshape(len(weights), -1)) @ history)
-        strays = np.square(left).mean(axis=-1).reshape(weights.shape)
-        # A codec adds errors that do not look like noise; the best windows show how much.
-        excess = np.quantile(np.mean(strays / noise, axis=-1)[:, found], 0.2, axis=1).min()
-        floor = np.quantile(strays[:, found, 0], 0.2, axis=1).min()
-        allowed = noise * max(excess / 1.5, 1) + floor / 2
-        votes = found / (1 + np.square(np.mean(strays / allowed, axis=-1) / 3)) ** 2
-        weights = votes[..., None] / allowed
-    return weights, votes, strays
 
 
 def _spread(places: np.ndarray, votes: np.ndarray) -> np.ndarray:

@@ -1,15 +1,11 @@
 """A cheap check for a picture that shakes as a whole."""
 
-from collections.abc import Iterable, Iterator
-from typing import Any
-
 import numpy as np
 
-from fram_core.motion.camera import SIZE, reduced
+from fram_core.motion.camera import SIZE, Camera, reduced
 from fram_core.motion.follower import Tracker
 from fram_core.motion.templates import corners
-from fram_core.operators.planes import Planes
-from fram_core.plumbing.notices import notify
+from fram_core.operators.arguments import Region
 
 WINDOWS = 24
 LARGEST_SHAKE = 0.25  # pixels rms
@@ -20,26 +16,33 @@ _GOLDEN = (1 + 5**0.5) / 2
 class ShakeWatch:
     """Follow a few points in a few frames, and see whether all of them move, and together.
 
+    It stands in for `Camera` where the camera is taken to be still.
+
     Parameters
     ----------
     scale : float
         The factor by which the frames have been made smaller.
     """
 
+    held = True
+
     def __init__(self, scale: float = 1) -> None:
         self._scale, self._count, self._due, self._looks = scale, 0, 0, 0
         self._tracker: Tracker | None = None
         self._sums = np.zeros((3, 0, 2))  # looks, shifts and squares; last, of the points' mean
 
-    def add(self, frame: Any) -> None:
-        """Take the next frame, an array or `Planes`."""
+    def locate(self, frame: np.ndarray) -> np.ndarray:
+        """Take the next frame, and return the view of a camera that has not moved."""
         self._count += 1
-        if self._count <= self._due:
-            return
+        if self._count > self._due:
+            self._look(frame)
+        return np.eye(3)
+
+    def _look(self, frame: np.ndarray) -> None:
         # The gaps are uneven, so that no frequency hides in them, and they grow.
         self._due += 1 + int(self._looks * _GOLDEN % 1 * min(self._looks, 30))
         self._looks += 1
-        image, self._factor = reduced(frame.y if isinstance(frame, Planes) else frame)
+        image, self._factor = reduced(frame)
         if self._tracker:
             shifts = self._tracker.follow(image).shifts
             if (found := np.isfinite(shifts[:, 0])).any():
@@ -51,8 +54,6 @@ class ShakeWatch:
 
     def report(self) -> list[str]:
         """Return a warning if the picture has shaken so far."""
-        if not self._tracker:
-            return []
         count, total, squares = self._sums[:, self._sums[0, :, 0] >= FEWEST_LOOKS]
         # Texture in a small part of the picture is more likely a subject before a blank wall.
         if len(count) < max(0.4 * self._sums.shape[1], 3):
@@ -69,11 +70,6 @@ class ShakeWatch:
         ]
 
 
-def watched(frames: Iterable[Any], scale: float = 1) -> Iterator[Any]:
-    """Pass frames on unchanged, and warn after the last if the whole picture shook."""
-    watch = ShakeWatch(scale)
-    for frame in frames:
-        watch.add(frame)
-        yield frame
-    for notice in watch.report():
-        notify(notice)
+def camera_for(still: bool | Region, scale: float = 1) -> Camera | ShakeWatch:
+    """Return what follows the camera, or with `still` False what only watches it."""
+    return Camera(still, scale) if still else ShakeWatch(scale)

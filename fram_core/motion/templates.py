@@ -13,6 +13,7 @@ import cv2
 import numpy as np
 
 from fram_core.motion.lucas_kanade import fitting, gradient, without
+from fram_core.paper.checks import number
 from fram_core.plumbing.compiling import inlined, jit
 
 TAPS = 8  # of the Lagrange interpolation, which does not bias a small shift as a cubic does
@@ -55,9 +56,8 @@ def axes_along(direction: float | None) -> np.ndarray:
     """Return the (K, 2) axes on which a point may move: x and y, or one at `direction` degrees."""
     if direction is None:
         return np.eye(2)
-    if not -360 <= direction <= 360:
-        raise ValueError(f"direction is {direction!r}; it must be from -360 to 360 degrees")
-    return np.round([[np.cos(np.radians(direction)), np.sin(np.radians(direction))]], 15)
+    angle = np.radians(number("direction", direction, -360, 360))
+    return np.round([[np.cos(angle), np.sin(angle)]], 15)
 
 
 def corners(image: np.ndarray, size: int, count: int, direction: float | None = None) -> np.ndarray:

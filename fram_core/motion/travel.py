@@ -108,7 +108,7 @@ def _without_light(change: np.ndarray) -> np.ndarray:
 def shear(velocity: np.ndarray) -> np.ndarray:
     """Return the (h, w) squared change of a velocity per pixel, which is large at an outline."""
     spread = cv2.morphologyEx(velocity, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
-    return _squared(spread) / (2 * CELL) ** 2
+    return (spread[..., 0] ** 2 + spread[..., 1] ** 2) / (2 * CELL) ** 2
 
 
 def carried(values: np.ndarray, velocity: np.ndarray) -> np.ndarray:
@@ -133,7 +133,3 @@ def pooled_by_velocity(values: np.ndarray, velocity: np.ndarray) -> np.ndarray:
         x, y = other[:2] - own
         total += other[2:] * (1 / (1 + (down**2 + across**2) / 2) / (1 + x * x + y * y))
     return total
-
-
-def _squared(vectors: np.ndarray) -> np.ndarray:
-    return vectors[..., 0] ** 2 + vectors[..., 1] ** 2

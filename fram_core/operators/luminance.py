@@ -1,10 +1,20 @@
 """Between frames as they are stored and the luminance that is magnified."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import DTypeLike
 
 # ITU-R BT.601, the Y of YCrCb.
 RGB_WEIGHTS = (0.299, 0.587, 0.114)
+
+
+class Planes(NamedTuple):
+    """The uint8 planes of a 4:2:0 frame: luma `y` is (H, W), chroma `u` and `v` are half that."""
+
+    y: np.ndarray
+    u: np.ndarray
+    v: np.ndarray
 
 
 def full_scale(dtype: DTypeLike) -> float:

@@ -17,9 +17,8 @@ def mode_shape(mode: int, x: np.ndarray) -> np.ndarray:
 
     These are the Euler–Bernoulli shapes, whose wave numbers solve ``cos(k) cosh(k) = -1``.
     """
-    k = scipy.optimize.brentq(
-        lambda k: np.cos(k) * np.cosh(k) + 1, (mode - 1) * np.pi, mode * np.pi
-    )
+    between = (mode - 1) * np.pi, mode * np.pi
+    k = scipy.optimize.brentq(lambda k: np.cos(k) * np.cosh(k) + 1, *between)
     ratio = (np.cosh(k) + np.cos(k)) / (np.sinh(k) + np.sin(k))
     z = k * np.clip((x - ROOT) / (TIP - ROOT), 0, 1)
     return (np.cosh(z) - np.cos(z) - ratio * (np.sinh(z) - np.sin(z))) / (2 * (-1) ** (mode - 1))
@@ -43,9 +42,7 @@ def film_beam(tips: Sequence[np.ndarray], noise: float = 0.01, seed: int = 0) ->
     """
     rng, x, y = np.random.default_rng(seed), np.arange(WIDTH) + 0.5, np.arange(HEIGHT) + 0.5
     speckle = scipy.ndimage.gaussian_filter(rng.normal(size=(HEIGHT, WIDTH)), 1.5)
-    cover = np.outer(
-        scipy.special.ndtr(np.minimum(y - TOP, BOTTOM - y)), scipy.special.ndtr(TIP - x)
-    )
+    cover = np.outer(*map(scipy.special.ndtr, [np.minimum(y - TOP, BOTTOM - y), TIP - x]))
     picture = 0.3 + cover * (0.3 + 0.1 * speckle / speckle.std())
     bend = sum(np.outer(tip, mode_shape(mode, x)) for mode, tip in enumerate(tips, 1))
     # Each column is shifted exactly, by way of its Fourier transform.

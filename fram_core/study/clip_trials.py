@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 
 from fram_core.engines import offline as engine
+from fram_core.operators.arguments import one_of
 from fram_core.paper import offline as paper
 from fram_core.paper.calibration import one_probe_alpha
 from fram_core.paper.metrics import temporal_noise
@@ -66,11 +67,9 @@ def load_clip(name: str, length: int = LENGTH) -> np.ndarray:
     ndarray of float64, shape (T, H, W)
         On a scale of 0 to 1.
     """
-    if name not in SETTINGS:
-        raise ValueError(f"there is no clip called {name!r}: choose from {', '.join(SETTINGS)}")
+    scale = SETTINGS[one_of("the clip", name, SETTINGS)].scale
     if (path := find_clip(name)) is None:
         raise FileNotFoundError(f"{name}.mp4 is not in {clip_folder()}: run `fram fetch {name}`")
-    scale = SETTINGS[name].scale
     frames: list[np.ndarray] = []
     capture = cv2.VideoCapture(os.fspath(path))
     while len(frames) < length and (frame := capture.read()[1]) is not None:

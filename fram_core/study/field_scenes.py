@@ -7,16 +7,9 @@ from typing import Any
 import numpy as np
 import scipy
 
-from fram_core.study.ground_truth import (
-    FPS,
-    HEIGHT,
-    LENGTH,
-    PERIOD,
-    WIDTH,
-    Truth,
-    photograph,
-    sample,
-)
+from fram_core.operators.arguments import one_of
+from fram_core.study import ground_truth
+from fram_core.study.ground_truth import FPS, HEIGHT, LENGTH, PERIOD, WIDTH, Truth, sample
 
 FOOTAGE: dict[str, dict[str, Any]] = {
     "tripod": {},
@@ -35,7 +28,6 @@ _SPLITS: dict[str, dict[str, Any]] = {
     "tuning": {"ground": "astronaut", "subject": "grass", "heading": 8, "seed": 0},
     "held-out": {"ground": "coffee", "subject": "immunohistochemistry", "heading": 167, "seed": 1},
 }
-_STRIPES = {"tuning": (3.3, 0), "held-out": (3.1, 20)}
 # Jolts, knocks and steps come in the middle of the clip, which is the part that is scored.
 MIDDLE = LENGTH // 2
 
@@ -140,20 +132,16 @@ class Footage(Truth):
         """
         reach = min(self.radius, 60) / 2
         y, x = np.mgrid[-reach:reach, -reach:reach]
-        shifts = self.amplitude * np.linspace(-36, 36, 73)
-        disc = photograph(self.subject, self.colour)
-        poses = [sample(disc, x + ox, y + oy) for ox, oy in _HOME - np.outer(shifts, _AXIS)]
-        found = []
-        for frame, (cx, cy), light in zip(
-            video, self.travel()[start:], self.light()[start:], strict=False
+        disc = ground_truth.photograph(self.subject, self.colour)
+        offsets = _HOME - self.amplitude * np.outer(ground_truth.TRIED, _AXIS)
+        poses, seen = np.array([sample(disc, x + ox, y + oy) for ox, oy in offsets]), []
+        for t, (frame, (cx, cy)) in enumerate(
+            zip(video, self.travel()[start:], strict=False), start
         ):
-            planes = np.atleast_3d(frame).transpose(2, 0, 1) / light
-            parts = [scipy.ndimage.map_coordinates(plane, [y + cy, x + cx]) for plane in planes]
-            misfit = np.square(poses - np.dstack(parts).squeeze()).reshape(len(poses), -1).sum(1)
-            best = misfit[1:-1].argmin() + 1
-            a, b, _ = np.polyfit(shifts[best - 1 : best + 2], misfit[best - 1 : best + 2], 2)
-            found.append(np.clip(-b / (2 * a), shifts[best - 1], shifts[best + 1]))
-        return np.array(found)
+            planes = np.atleast_3d(frame).transpose(2, 0, 1) / self.light()[t]
+            seen.append([scipy.ndimage.map_coordinates(p, [y + cy, x + cx]) for p in planes])
+        pictures = np.moveaxis(np.array(seen), 1, -1).reshape(-1, *poses.shape[1:])
+        return ground_truth.nearest_shift(pictures, poses, self.amplitude)
 
     def light(self) -> np.ndarray:
         """Return the (T,) exposure, which starts at 1."""
@@ -204,19 +192,8 @@ def make_footage(name: str, split: str = "tuning", **changes: Any) -> Footage:
     **changes
         Attributes of `Footage` to set otherwise.
     """
-    if name not in FOOTAGE or split not in _SPLITS:
-        raise ValueError(
-            f"there is no footage {name!r} in {split!r}; the names are {tuple(FOOTAGE)}, "
-            f"and the splits {tuple(_SPLITS)}"
-        )
-    return Footage(**_SPLITS[split] | FOOTAGE[name] | changes)
-
-
-def make_stripes(split: str = "tuning") -> Stripes:
-    """Return the fine stripes of a split, "tuning" or "held-out"."""
-    if split not in _STRIPES:
-        raise ValueError(f"there is no split {split!r}; the splits are {tuple(_STRIPES)}")
-    return Stripes(*_STRIPES[split])
+    photographs = _SPLITS[one_of("split", split, _SPLITS)]
+    return Footage(**photographs | FOOTAGE[one_of("name", name, FOOTAGE)] | changes)
 
 
 def _unit(degrees: float) -> np.ndarray:
@@ -226,7 +203,9 @@ def _unit(degrees: float) -> np.ndarray:
 @lru_cache(6)
 def _video(scene: Footage, swing_x: float, swing_y: float) -> np.ndarray:
     """Draw every frame, each from the photographs and never from another frame."""
-    ground, subject = (photograph(name, scene.colour) for name in (scene.ground, scene.subject))
+    ground, subject = (
+        ground_truth.photograph(name, scene.colour) for name in (scene.ground, scene.subject)
+    )
 
     @lru_cache(1)
     def room(*view: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

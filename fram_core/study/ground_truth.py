@@ -14,6 +14,7 @@ import cv2
 import numpy as np
 import scipy
 
+from fram_core.operators.arguments import one_of
 from fram_core.operators.luminance import from_unit, luminance, to_unit
 from fram_core.video import read_video, write_video
 
@@ -43,6 +44,7 @@ CONDITIONS = {
     "H.264": {"noise": 0.01, "crf": 18},
     "flicker": {"noise": 0.01, "flicker": 0.01},
 }
+TRIED = np.arange(-36.0, 37)  # the multiples of its amplitude at which a scene is looked for
 
 _Y, _X = np.mgrid[:HEIGHT, :WIDTH].astype(float)
 # Photographs are sampled from a finer grid than any method sees, which keeps the truth exact.
@@ -135,19 +137,21 @@ class Scene(Truth):
 
         Unlike an estimate from the gradient, this holds for shifts of up to 35 times the amplitude.
         """
-        shifts, poses = self._poses
-        frames = video.reshape(len(video), -1) - poses[len(poses) // 2]
-        changes = poses - poses[len(poses) // 2]
-        misfit = (changes**2).sum(axis=1) - 2 * frames @ changes.T
-        best = misfit[:, 1:-1].argmin(axis=1) + 1
-        before, at, after = (misfit[np.arange(len(video)), best + step] for step in (-1, 0, 1))
-        vertex = np.clip((before - after) / (2 * (before - 2 * at + after)), -1, 1)
-        return shifts[best] + vertex * (shifts[1] - shifts[0])
+        return nearest_shift(video, self._poses, self.amplitude)
 
     @cached_property
-    def _poses(self) -> tuple[np.ndarray, np.ndarray]:
-        shifts = self.amplitude * np.linspace(-36, 36, 73)
-        return shifts, np.stack([self.pose(shift, 0).ravel() for shift in shifts])
+    def _poses(self) -> np.ndarray:
+        return np.stack([self.pose(shift, 0) for shift in self.amplitude * TRIED])
+
+
+def nearest_shift(pictures: np.ndarray, poses: np.ndarray, amplitude: float) -> np.ndarray:
+    """Return the (T,) shifts of (T, ...) pictures, between `poses` at `TRIED` times `amplitude`."""
+    frames, changes = ((a - poses[len(poses) // 2]).reshape(len(a), -1) for a in (pictures, poses))
+    misfit = (changes**2).sum(axis=1) - 2 * frames @ changes.T
+    best = misfit[:, 1:-1].argmin(axis=1) + 1
+    before, at, after = (misfit[np.arange(len(frames)), best + step] for step in (-1, 0, 1))
+    vertex = np.clip((before - after) / (2 * (before - 2 * at + after)), -1, 1)
+    return amplitude * (TRIED[best] + vertex)
 
 
 def make_scene(
@@ -174,12 +178,8 @@ def make_scene(
     -------
     Scene
     """
-    if motion not in _ALL_MOTIONS or split not in PHOTOGRAPHS:
-        raise ValueError(
-            f"there is no scene {motion!r} in {split!r}; the motions are {_ALL_MOTIONS}, "
-            f"and the splits {tuple(PHOTOGRAPHS)}"
-        )
-    names, index = PHOTOGRAPHS[split], _ALL_MOTIONS.index(motion)
+    index = _ALL_MOTIONS.index(one_of("motion", motion, _ALL_MOTIONS))
+    names = PHOTOGRAPHS[one_of("split", split, PHOTOGRAPHS)]
     ground, subject = photograph(names[index % 6], colour), photograph(names[2], colour)
     still = _displaced(ground, 0, 0)
 

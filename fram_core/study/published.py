@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
+from fram_core.operators.arguments import one_of
 from fram_core.video.clips import DATA
 
 REAL_TOLERANCE = 0.02
@@ -95,7 +96,8 @@ def compare(name: str, reproduced: Rows, *, applicable: bool = True) -> Comparis
     cells, compared, differences = [], 0, []
     for row, texts in printed.iterrows():
         shown_only = kind == "timing" or row in entry.get("shown_only", ())
-        line, verdict = [], _verdict(row in ours, applicable, shown_only)
+        verdict = "not applicable" if not applicable else "not compared" if shown_only else "agrees"
+        line, verdict = [], verdict if row in ours else "not run"
         for column, text in texts.items():
             wanted = row in ours and (pd.notna(text) or row in extra)
             if wanted and applicable and column not in ours[row]:
@@ -111,25 +113,14 @@ def compare(name: str, reproduced: Rows, *, applicable: bool = True) -> Comparis
                     differences.append(f"{column} of {row} is {value:.6g}, published {text}")
         cells.append([*line, verdict])
     columns = [(column, source) for column in printed.columns for source in ("paper", "ours")]
-    table = pd.DataFrame(
-        cells, list(printed.index), pd.MultiIndex.from_tuples([*columns, ("verdict", "")])
-    )
+    heads = pd.MultiIndex.from_tuples([*columns, ("verdict", "")])
+    table = pd.DataFrame(cells, list(printed.index), heads)
     return Comparison(title, kind, table, compared, tuple(differences))
-
-
-def _verdict(run: bool, applicable: bool, shown_only: bool) -> str:
-    """Return the verdict on a row in which no difference has been found."""
-    if not run:
-        return "not run"
-    if not applicable:
-        return "not applicable"
-    return "not compared" if shown_only else "agrees"
 
 
 def _read(name: str) -> dict[str, Any]:
     """Return a table's entry, with its values as a DataFrame of the printed text."""
     tables = tomllib.loads((DATA / "published.toml").read_text(encoding="utf-8"))
-    if name not in tables:
-        raise ValueError(f"no published table {name!r}; there are {', '.join(tables)}")
+    one_of("the published table", name, tables)
     cells = pd.read_csv(io.StringIO(tables[name]["values"]), index_col=0, dtype=str)
     return tables[name] | {"values": cells}

@@ -8,7 +8,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from fram_core.operators.planes import Planes
+from fram_core.operators.luminance import Planes
 from fram_core.plumbing.notices import notify
 from fram_core.video.checks import exact_rate
 

@@ -7,7 +7,7 @@ from fractions import Fraction
 import cv2
 import numpy as np
 
-from fram_core.operators.regions import Region, check_still_region, checked_stabilise
+from fram_core.operators.arguments import Region, checked_region, checked_stabilise
 from fram_core.video.checks import check_size
 
 
@@ -37,21 +37,16 @@ class Framing:
         """Check `roi` and `scale` against stored frames of `shape`."""
         across, down = (max(a, Fraction(1)) for a in (pixel_aspect, 1 / pixel_aspect))  # stretch
         full_height, full_width = round(shape[0] * down), round(shape[1] * across)
-        if roi is not None and (len(roi) != 4 or any(value % 1 != 0 for value in roi)):
-            raise ValueError(f"--roi takes four whole numbers, x, y, width and height, not {roi}")
-        x, y, width, height = (0, 0, full_width, full_height) if roi is None else map(int, roi)
-        if not (0 <= x < x + width <= full_width and 0 <= y < y + height <= full_height):
-            raise ValueError(
-                f"the region --roi {x} {y} {width} {height} (x, y, width, height) is empty or "
-                f"reaches outside the frame, which is {full_width}x{full_height}"
-            )
+        whole = 0, 0, full_width, full_height
+        region = whole if roi is None else checked_region("the region --roi", roi, whole[:1:-1])
+        x, y, width, height = region
         if not 0 < scale <= 1000 or min(width, height) * scale < 1:
             raise ValueError(f"--scale must be positive and leave a picture, not {scale:g}")
         size = round(height * scale), round(width * scale)
         check_size(size[1], size[0], f"at --scale {scale:g}, the video")
         rows = slice(math.floor(y / down), math.ceil((y + height) / down))
         columns = slice(math.floor(x / across), math.ceil((x + width) / across))
-        return cls((full_height, full_width), size, (x, y, width, height), (rows, columns))
+        return cls((full_height, full_width), size, region, (rows, columns))
 
     @property
     def even(self) -> bool:
@@ -82,8 +77,7 @@ class Framing:
 
     def place_still(self, stabilise: bool | Region) -> bool | Region:
         """Give the part of a still region that the frames show, in their pixels."""
-        stabilise = checked_stabilise(stabilise)
-        check_still_region(stabilise, self.full)
+        stabilise = checked_stabilise(stabilise, self.full)
         if isinstance(stabilise, bool):
             return stabilise
         x, y, width, height = stabilise

@@ -78,17 +78,13 @@ def choose_levels(
             return None
         low, high = _rounded_outward(least, most)
         holds = f"{stored} values from {least:g} to {most:g}"
-    if keep_type and (stored == np.uint16 or (stored.kind == "f" and -4 <= least <= most <= 4)):
-        reader.notices.append(
-            f"{reader.path} holds {holds}, which are left as stored and will look dark: "
-            f"value_range=({low:.10g}, {high:.10g}) spreads them from black to white"
-        )
-        return None
-    reader.notices.append(
-        f"{reader.path} holds {holds}, so {low:.10g} is taken as black and {high:.10g} as white: "
-        "--range LOW HIGH sets others"
-    )
-    return Levels(low, high, stored, found=True)
+    small = stored == np.uint16 or (stored.kind == "f" and -4 <= least <= most <= 4)
+    done = f"so {low:.10g} is taken as black and {high:.10g} as white: --range LOW HIGH sets others"
+    if left := keep_type and small:
+        cure = f"value_range=({low:.10g}, {high:.10g}) spreads them from black to white"
+        done = f"which are left as stored and will look dark: {cure}"
+    reader.notices.append(f"{reader.path} holds {holds}, {done}")
+    return None if left else Levels(low, high, stored, found=True)
 
 
 def _extremes(reader: Reader) -> tuple[float, float]:

@@ -12,7 +12,7 @@ import cv2
 import numpy as np
 from av.video.reformatter import ColorRange, VideoReformatter
 
-from fram_core.operators.planes import Planes
+from fram_core.operators.luminance import Planes
 from fram_core.plumbing.notices import notify
 from fram_core.video import pixel_formats as pixels
 from fram_core.video.checks import check_size

@@ -13,9 +13,8 @@ import numpy as np
 from av import VideoFrame
 from av.video.reformatter import ColorRange, VideoReformatter
 
-from fram_core.operators.luminance import full_scale
-from fram_core.operators.planes import Planes
-from fram_core.plumbing.compiling import jit
+from fram_core.operators.luminance import Planes, full_scale
+from fram_core.plumbing.compiling import Floats, Real, jit
 
 UNSPECIFIED, BT601 = 2, 6
 HDR_TRANSFERS = (16, 18)  # PQ and HLG
@@ -95,9 +94,9 @@ def to_array(frame: VideoFrame, reformatter: VideoReformatter) -> np.ndarray:
     affine = np.column_stack([inverse, 0.5 - inverse @ offset]).astype(np.float32)
     picture = np.empty((frame.height, frame.width, 3), dtype)
     across, down = int(frame.format.chroma_width(2) == 1), int(frame.format.chroma_height(2) == 1)
-    luma, blue, red = map(np.ascontiguousarray, _planes(frame))
+    planes = tuple(map(np.ascontiguousarray, _planes(frame)))
     rows = picture.reshape(frame.height, -1)
-    _decode(luma, blue, red, across, down, affine, np.float32(full_scale(dtype)), rows)
+    _decode(planes, (across, down), affine, np.float32(full_scale(dtype)), rows)
     return picture
 
 
@@ -107,7 +106,7 @@ def to_yuv420(picture: np.ndarray, tags: ColourTags) -> VideoFrame:
     matrix, offset = _encoding(tags.matrix, 8, full_range=False)
     affine = np.column_stack([matrix / 255, offset + 0.5]).astype(np.float32)
     rows = np.require(picture, requirements=["C", "W"]).reshape(frame.height, -1)
-    _encode(rows, affine, *_planes(frame))
+    _encode(rows, affine, tuple(_planes(frame)))
     return frame
 
 
@@ -156,17 +155,8 @@ def _planes(frame: VideoFrame) -> list[np.ndarray]:
 
 
 @jit
-def _decode(
-    luma: np.ndarray,
-    blue: np.ndarray,
-    red: np.ndarray,
-    across: int,
-    down: int,
-    affine: np.ndarray,
-    top: np.float32,
-    rows: np.ndarray,
-) -> None:
-    width = rows.shape[1] // 3
+def _decode(planes: tuple, halved: tuple, affine: Floats, top: Real, rows: np.ndarray) -> None:
+    (luma, blue, red), (across, down), width = planes, halved, rows.shape[1] // 3
     (gain, _, rv, r0), (_, gu, gv, g0), (_, bu, _, b0) = affine[0], affine[1], affine[2]
     zero, repeated = np.float32(0), np.empty((2, width + 1), luma.dtype)
     for y in range(rows.shape[0]):
@@ -185,10 +175,8 @@ def _decode(
 
 
 @jit
-def _encode(
-    rows: np.ndarray, affine: np.ndarray, luma: np.ndarray, blue: np.ndarray, red: np.ndarray
-) -> None:
-    height, width = rows.shape[0], rows.shape[1] // 3
+def _encode(rows: np.ndarray, affine: Floats, planes: tuple) -> None:
+    (luma, blue, red), height, width = planes, len(rows), rows.shape[1] // 3
     (yr, yg, yb, y0), (ur, ug, ub, u0), (vr, vg, vb, v0) = affine[0], affine[1], affine[2]
     cb, cr = np.empty((2, width + 1), np.float32), np.empty((2, width + 1), np.float32)
     quarter = np.float32(0.25)

@@ -14,9 +14,8 @@ from typing import Any
 import cv2
 import numpy as np
 
-from fram_core.operators.luminance import RGB_WEIGHTS
-from fram_core.operators.planes import Planes
-from fram_core.operators.regions import Region
+from fram_core.operators.arguments import Region
+from fram_core.operators.luminance import RGB_WEIGHTS, Planes
 from fram_core.plumbing.notices import notify
 from fram_core.plumbing.storage import check_memory
 from fram_core.video.checks import exact_rate, read_head

@@ -15,7 +15,8 @@ import cv2
 import numpy as np
 from av.video.reformatter import ColorRange
 
-from fram_core.operators.planes import Planes
+from fram_core.operators.arguments import check_alike, check_frames
+from fram_core.operators.luminance import Planes
 from fram_core.plumbing.notices import notify
 from fram_core.video import pixel_formats as pixels
 from fram_core.video.audio import add_sound
@@ -63,22 +64,17 @@ def write_video(
     first = next(frames, None)
     if first is None:
         raise ValueError(f"there are no frames to write to {path}")
-    if first.ndim < 2 or first.shape[2:] not in ((), (3,)) or not first.size:
-        raise ValueError(f"a frame must have shape (H, W) or (H, W, 3), not {first.shape}")
+    check_frames(first, "a frame")
     if first.dtype.kind != "f" and first.dtype not in (np.uint8, np.uint16):
         raise ValueError(f"frames must be uint8, uint16 or float, not {first.dtype}")
     rate = kind.playable_rate(exact_rate(fps))
     with (
         staged(path, overwrite=overwrite) as part,
-        open_writer(part, kind, first.shape, first.dtype, rate, comment) as write,
+        open_writer(part, kind, first, rate, comment, None) as write,
     ):
         low, high = np.inf, -np.inf
         for number, frame in enumerate(itertools.chain([first], frames)):
-            if (frame.shape, frame.dtype) != (first.shape, first.dtype):
-                raise ValueError(
-                    f"frames must all be {first.dtype} of shape {first.shape}, "
-                    f"but one is {frame.dtype} of shape {frame.shape}"
-                )
+            check_alike(frame, f"frame {number}", first.shape, first.dtype)
             if kind.codec and frame.dtype != np.uint8:
                 least, most = _check_scale(frame, number)
                 low, high = min(low, least), max(high, most)
@@ -104,15 +100,9 @@ def _check_scale(frame: np.ndarray, number: int) -> tuple[float, float]:
 
 @contextmanager
 def open_writer(
-    path: Path,
-    kind: Format,
-    shape: tuple[int, ...],
-    dtype: np.dtype,
-    rate: Fraction,
-    comment: str,
-    source: Source | None = None,
+    path: Path, kind: Format, like: np.ndarray, rate: Fraction, comment: str, source: Source | None
 ) -> Iterator[Callable[[Any], Any]]:
-    """Give a function that writes one frame: an array, or `Planes` if the format is subsampled.
+    """Give a function that writes a frame `like` the given one, or `Planes` if it is subsampled.
 
     The `source` lends its colour tags and its sound, and to a lossless format its range of values.
     """
@@ -126,23 +116,24 @@ def open_writer(
         reason = "the result plays at another speed" if kind.audio_codec else "the format has none"
         notify(f"the audio is left out: {reason}")
         audible = None
-    dtype, restore = (levels.stored, levels.restore) if levels else (dtype, lambda picture: picture)
+    restore = levels.restore if levels else lambda picture: picture
+    like = np.empty_like(like, levels.stored) if levels else like
     if not kind.codec:
         with path.open("wb") as file:
             # The header has room for the count, which is known at the end.
-            header = {"descr": dtype.str, "fortran_order": False, "shape": (0, *shape)}
+            header = {"descr": like.dtype.str, "fortran_order": False, "shape": (0, *like.shape)}
             np.lib.format.write_array_header_1_0(file, header)
             start = file.tell()
             yield lambda picture: file.write(np.ascontiguousarray(restore(picture)).data)
-            count = (file.tell() - start) // (math.prod(shape) * dtype.itemsize)
+            count = (file.tell() - start) // like.nbytes
             file.seek(0)
-            np.lib.format.write_array_header_1_0(file, header | {"shape": (count, *shape)})
+            np.lib.format.write_array_header_1_0(file, header | {"shape": (count, *like.shape)})
         return
     options = {"movflags": "+faststart"} if kind.codec == "libx264" else {}
     output = av.open(f"file:{path}", "w", kind.container, container_options=options)
     try:
         output.metadata["comment"] = comment
-        encoder = _Encoder(output, kind, shape, dtype, rate, source)
+        encoder = _Encoder(output, kind, like, rate, source)
         encoder.sound = add_sound(audible, output, kind) if audible else iter(())
         output.start_encoding()
         yield lambda picture: encoder.write(restore(picture))
@@ -161,18 +152,18 @@ class _Encoder:
     sound: Iterator[av.Packet]
 
     def __init__(
-        self, output: Any, kind: Format, shape: tuple, dtype: np.dtype, rate: Fraction, source: Any
+        self, output: Any, kind: Format, like: np.ndarray, rate: Fraction, source: Any
     ) -> None:
         self.output, self._kind, self._rate, self._source = output, kind, rate, source
-        self._count, self._heard, rgb = 0, Fraction(-1), len(shape) == 3
+        self._count, self._heard, rgb = 0, Fraction(-1), like.ndim == 3
         self._tags = tags = source.reader.tags if source else pixels.ColourTags()
         if tags.transfer in pixels.HDR_TRANSFERS and not kind.lossless:
             fault = "may show bands" if kind.subsampled else "will look pale"
             notify(f"HDR is written in 8 bits, and {fault}: write an MKV to keep its depth")
-        self._deep = kind.lossless and dtype != np.uint8
+        self._deep = kind.lossless and like.dtype != np.uint8
         self.stream = output.add_stream(kind.codec, rate, dict(kind.options))
         codec = self.stream.codec_context
-        codec.width, codec.height = kind.stored_size(shape)
+        codec.width, codec.height = kind.stored_size(like.shape)
         codec.thread_type = "AUTO"
         codec.thread_count = 8 if (os.cpu_count() or 1) > 8 else 0  # each holds frames; 0 chooses
         codec.color_primaries, codec.color_trc = tags.primaries, tags.transfer
@@ -180,7 +171,7 @@ class _Encoder:
         if kind.subsampled:
             codec.pix_fmt, codec.colorspace = "yuv420p", tags.matrix
         elif rgb and kind.codec == "gif":
-            codec.pix_fmt, self._palette = "pal8", _palette_filter(shape[1], shape[0], rate)
+            codec.pix_fmt, self._palette = "pal8", _palette_filter(codec.width, codec.height, rate)
         elif rgb:
             codec.pix_fmt = "gbrp16le" if self._deep else "bgr0"
         else:

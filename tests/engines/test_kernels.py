@@ -15,9 +15,9 @@ from fram_core import Stream
 from fram_core.engines import compiled as COMPILED
 from fram_core.engines import plain as PLAIN
 from fram_core.engines.blockwise import BlockFilter
-from fram_core.engines.kernels import phase, selection
+from fram_core.engines.kernels import phase
 from fram_core.engines.temporal import TemporalFilter
-from fram_core.operators import riesz
+from fram_core.operators import riesz, selection
 from fram_core.operators.noise import pooled_amplitude
 from fram_core.paper.fractional import weights
 from fram_core.paper.monogenic import amplitude
@@ -86,7 +86,9 @@ def filtered_in_blocks(design, samples, size):
 
 
 @settings(quick, max_examples=80)
-@given(st.integers(10, 160), st.sampled_from([12, 16, 24]), st.sampled_from([0, 0.3, 0.95, 0.99, 1]))
+@given(
+    st.integers(10, 160), st.sampled_from([12, 16, 24]), st.sampled_from([0, 0.3, 0.95, 0.99, 1])
+)
 def test_blocks_match_scipy_wherever_the_clip_ends(length, size, nu):
     samples = np.random.default_rng(length).random((length, 2, 3))
     design = TemporalFilter.bandpass(30, (1, 4), nu)

@@ -11,8 +11,7 @@ from fram_core import Stream, magnify
 from fram_core.engines.stabilised import Canvas, steadied
 from fram_core.motion.camera import Camera
 from fram_core.motion.keyframe import carry
-from fram_core.motion.shake import watched
-from fram_core.operators.planes import Planes
+from fram_core.operators.luminance import Planes
 from fram_core.plumbing.notices import VideoWarning
 from fram_core.study.benchmark import SCORED, Take, psnr
 from fram_core.study.field_scenes import make_footage
@@ -159,7 +158,7 @@ def test_a_subject_before_a_blank_wall_gets_a_warning():
 )
 def test_only_a_picture_that_shakes_as_a_whole_is_warned_of(name, changes, shakes):
     with warnings.catch_warnings(record=True, action="always") as caught:
-        list(watched(make_footage(name, **changes).record()))
+        list(steadied(make_footage(name, **changes).record(), False))
     assert ["--stabilise" in str(warning.message) for warning in caught] == [True] * shakes
 
 
@@ -173,7 +172,9 @@ def test_cuts_noise_and_odd_sizes_give_finite_frames_within_range(seed):
     frames[cut:] = [frames[cut:, ::-1], rng.random(frames[cut:].shape), 0][seed % 3]
     with warnings.catch_warnings(action="error"):
         warnings.simplefilter("ignore", VideoWarning)
-        result = np.array(list(watched(steadied(frames, seed % 2 == 0 or (0, 0, 18, height)))))
+        result = np.array(
+            list(steadied(steadied(frames, seed % 2 == 0 or (0, 0, 18, height))), False)
+        )
     assert np.abs(result).max() < 2
 
 
@@ -181,4 +182,4 @@ def test_halves_that_move_against_each_other_are_no_shake():
     frames = make_footage("whole picture", amplitude=1).record()
     frames[..., 64:] = make_footage("whole picture", amplitude=-1).record()[..., 64:]
     with warnings.catch_warnings(action="error"):
-        list(watched(frames))
+        list(steadied(frames, False))

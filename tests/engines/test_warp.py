@@ -16,7 +16,7 @@ from fram_core.engines.offline import magnify_frames
 from fram_core.engines.parameters import Parameters
 from fram_core.motion import dense
 from fram_core.operators import flow
-from fram_core.operators.planes import Planes
+from fram_core.operators.luminance import Planes
 from fram_core.plumbing import threads
 from fram_core.plumbing.notices import VideoWarning
 from fram_core.study.benchmark import SCORED, Take, psnr

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from fram_core.engines.offline import MIN_FRAMES
-from fram_core.frontends import cli, files
+from fram_core.frontends import advice, cli
 from fram_core.frontends.flags import joined
 from fram_core.frontends.presets import PRESETS
 from fram_core.video import checks, formats, open_video, write_video
@@ -52,8 +52,8 @@ def test_the_formats_and_limits_are_the_librarys():
     assert re.findall(r"`(\.\w+)`", written) == list(formats.FORMATS)
     for phrase in (
         f"{formats.GIF_MAX_FPS} fps at most",
-        f"Fewer than {files.MIN_CYCLES} cycles",
-        f"More than {files.HEAVY_CLIPPING:.0%} of pixels",
+        f"Fewer than {advice.MIN_CYCLES} cycles",
+        f"More than {advice.HEAVY_CLIPPING:.0%} of pixels",
         f"Fewer than {MIN_FRAMES} frames",
         f"{checks.MAX_SIDE}×{checks.MAX_PIXELS // checks.MAX_SIDE}",
     ):

@@ -8,7 +8,8 @@ import pytest
 
 from fram_core import magnify_file, motion_spectrum
 from fram_core.frontends.cli import main
-from fram_core.frontends.spectrum_command import report_spectrum, spectrum_figure
+from fram_core.frontends.spectrum_command import run as report_spectrum
+from fram_core.frontends.spectrum_command import spectrum_figure
 from fram_core.study.compressed_trials import shifted
 
 TIME = np.arange(120) / 30

@@ -6,7 +6,7 @@ import pytest
 import scipy
 import skimage
 
-from fram_core.frontends.pulse_command import report_pulse
+from fram_core.frontends.pulse_command import run as report_pulse
 from fram_core.measure.pulse import pos, pulse_rate
 from tests.media import encode
 

@@ -5,11 +5,11 @@ import pytest
 import scipy
 
 from fram_core.study.benchmark import Take
-from fram_core.study.field_scenes import make_footage, make_stripes
+from fram_core.study.field_scenes import Stripes, make_footage
 
 
 @pytest.mark.parametrize(
-    "scene", [make_footage("travelling"), make_footage("exposure step"), make_stripes()]
+    "scene", [make_footage("travelling"), make_footage("exposure step"), Stripes(3.3)]
 )
 def test_the_ideal_video_measures_its_own_factor(scene):
     assert Take(scene).response(scene.ideal(10)) == pytest.approx(10, rel=0.02)

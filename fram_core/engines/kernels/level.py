@@ -5,9 +5,9 @@ import numpy as np
 from fram_core.engines.kernels.memory import aligned_line, aligned_zeros
 from fram_core.engines.kernels.pyramid import expand_row, mirror
 from fram_core.engines.kernels.recursion import Recursion, Step, filter_row
-from fram_core.engines.kernels.selection import threshold
 from fram_core.engines.parameters import Parameters
 from fram_core.engines.temporal import TemporalFilter
+from fram_core.operators.selection import threshold
 from fram_core.paper.causal import AMPLITUDE_KEPT, REFRESH_INTERVAL, THRESHOLD_KEPT
 from fram_core.plumbing.compiling import Floats, Pair, Real, inlined, jit
 from fram_core.plumbing.threads import in_stripes

@@ -14,6 +14,7 @@ from fram_core.engines.kernels.pyramid import gaussian_pyramid
 from fram_core.engines.methods.base import Method
 from fram_core.engines.parameters import Parameters
 from fram_core.engines.temporal import TemporalFilter
+from fram_core.operators.selection import threshold
 from fram_core.paper.gain import effective_gain, reliability
 from fram_core.paper.monogenic import amplitude
 from fram_core.paper.pyramid import laplacian_pyramid
@@ -68,7 +69,7 @@ class Fram(Method):
         mean = np.divide(self.total, self.count * self.white, dtype=np.float32)
         for band in laplacian_pyramid(mean, p.levels)[:-1]:
             strength = amplitude(band)
-            rho = reliability(strength, self.backend.threshold(strength, p.percentile))
+            rho = reliability(strength, threshold(strength, p.percentile))
             gain = effective_gain(rho, p.alpha, self.nu)
             result.append(gain if self.adaptive else np.full_like(gain, p.alpha))
         return result

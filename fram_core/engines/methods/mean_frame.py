@@ -9,6 +9,7 @@ import numpy as np
 
 from fram_core.engines.methods.base import Method
 from fram_core.engines.parameters import Parameters
+from fram_core.operators import selection
 from fram_core.operators.noise import noise_floor, pooled_amplitude
 from fram_core.paper.gain import reliability
 from fram_core.paper.pyramid import laplacian_pyramid
@@ -76,11 +77,6 @@ class BandWeighted(Method):
         if self.count < REFRESH_INTERVAL or self.count % REFRESH_INTERVAL == 0:
             self._weights = []
 
-    @property
-    def noise(self) -> float:
-        """The deviation of one frame's noise."""
-        return self._noise.deviation()
-
     def amplitudes(self) -> list[np.ndarray]:
         """Return the local amplitude of each band of the mean frame, finest first."""
         mean = self.mean.astype(self.backend.dtype)
@@ -88,8 +84,8 @@ class BandWeighted(Method):
 
     def threshold(self, level: int, amplitude: np.ndarray) -> float:
         """Return the amplitude at which a band's reliability is one half: never within noise."""
-        usual = self.backend.threshold(amplitude, self.parameters.percentile)
-        return max(usual, noise_floor(self.noise, level))
+        usual = selection.threshold(amplitude, self.parameters.percentile)
+        return max(usual, noise_floor(self._noise.deviation(), level))
 
     def gains(self, orders: Iterable[float]) -> list[np.ndarray]:
         """Return the paper's map of gains for each band, at that band's order."""

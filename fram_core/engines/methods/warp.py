@@ -1,7 +1,6 @@
 """Estimate the in-band displacement of every pixel, and move the frame further along it."""
 
 from collections import deque
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -76,9 +75,8 @@ class Warp(Moving):
             noise = min(self._noise.deviation(), float(np.median(self._grains)) / 2)
             levels = range(first := self._step // 4, first + p.levels)
             gain = p.adaptive * min(p.alpha, HIGHEST_GAIN)
-            threshold = partial(self.backend.threshold, percentile=p.percentile)
             glimpse = self.backend.luminance(self._glimpse)
-            self._fit = dense.DenseFit(self.mean, glimpse, levels, noise, gain, threshold)
+            self._fit = dense.DenseFit(self.mean, glimpse, levels, noise, gain, p.percentile)
         return self._fit
 
     def render(self, frame: np.ndarray, filtered: list[np.ndarray]) -> np.ndarray:

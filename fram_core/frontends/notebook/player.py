@@ -16,6 +16,8 @@ from matplotlib.figure import Figure
 from fram_core.frontends.notebook.session import mode
 from fram_core.operators.luminance import from_unit, to_unit
 
+Panels = Mapping[str, np.ndarray]
+
 MAX_BYTES = 1_200_000
 _PAGE = (780, 660)  # The most that a video takes of the page, in CSS pixels.
 _MAX_PIXELS = 600_000
@@ -89,7 +91,7 @@ class Videos:
         column that changes most in the last video.
     """
 
-    panels: Mapping[str, np.ndarray]
+    panels: Panels
     fps: float
     _: KW_ONLY
     row: int | None = None
@@ -133,10 +135,8 @@ class Videos:
         still.imshow(to_rgb8(videos[0][0]))
         still.set_title("a frame")
         still.set_axis_off()
-        if row is None:
-            still.axvline(column, color="gold", linewidth=1)
-        else:
-            still.axhline(row, color="gold", linewidth=1)
+        mark, place = (still.axvline, column) if row is None else (still.axhline, row)
+        mark(place, color="gold", linewidth=1)
         for panel, (label, video) in zip(panels, self.panels.items(), strict=True):
             line = video[:, :, column] if row is None else video[:, row]
             picture = to_rgb8(np.ascontiguousarray(line.swapaxes(0, 1)))
@@ -146,13 +146,7 @@ class Videos:
         return figure
 
 
-def play(
-    videos: Mapping[str, np.ndarray],
-    fps: float,
-    *,
-    row: int | None = None,
-    column: int | None = None,
-) -> None:
+def play(videos: Panels, fps: float, *, row: int | None = None, column: int | None = None) -> None:
     """Play videos in step and in a loop. The arguments are those of `Videos`."""
     panels = {label: np.asarray(frames) for label, frames in videos.items()}
     shown = Videos(panels, fps, row=row, column=column)

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 from IPython import get_ipython
 
 from fram_core.frontends.notebook.figures import use_book_style
+from fram_core.operators.arguments import one_of
 from fram_core.video.clips import find_clip, registry
 
 MODE_VARIABLE = "FRAM_NOTEBOOK_MODE"
@@ -20,10 +21,7 @@ _running = SimpleNamespace(needs_clips=False)
 
 def mode() -> str:
     """Return "live" in Jupyter, "book" for the built pages, "stored" for committed outputs."""
-    value = os.environ.get(MODE_VARIABLE, "live")
-    if value not in MODES:
-        raise ValueError(f"{MODE_VARIABLE} is {value!r}; it must be one of {', '.join(MODES)}")
-    return value
+    return one_of(MODE_VARIABLE, os.environ.get(MODE_VARIABLE, "live"), MODES)
 
 
 def have_clips() -> bool:

@@ -18,7 +18,7 @@ from fram_core.measure.clip import Clip
 from fram_core.measure.points import Gauge
 from fram_core.measure.results import check_scale
 from fram_core.measure.spectrum import motion_spectrum
-from fram_core.operators.regions import Region
+from fram_core.operators.arguments import Region
 from fram_core.plumbing.notices import listening, notify
 from fram_core.video import open_video
 from fram_core.video.target import staged

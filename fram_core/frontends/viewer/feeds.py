@@ -3,6 +3,7 @@
 import time
 from collections.abc import Generator
 from dataclasses import dataclass
+from itertools import count
 
 import cv2
 import numpy as np
@@ -41,12 +42,7 @@ class Feed:
 def scene() -> Feed:
     """Return the generated scene, which loops without a cut."""
     frames, fps, _ = demo_scene(seconds=3)
-
-    def looped() -> Frames:
-        while True:
-            yield from frames
-
-    return Feed(looped(), fps, 1 / fps)
+    return Feed((frames[n % len(frames)] for n in count()), fps, 1 / fps)
 
 
 def recording(video: Source) -> Feed:

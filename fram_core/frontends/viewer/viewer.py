@@ -21,8 +21,8 @@ from fram_core.frontends.options import load_mask
 from fram_core.frontends.viewer import feeds
 from fram_core.frontends.viewer.controls import CAMERA, FILE, Controls
 from fram_core.motion.shake import ShakeWatch
+from fram_core.operators.arguments import Region
 from fram_core.operators.luminance import luminance
-from fram_core.operators.regions import Region
 from fram_core.plumbing.compiling import announcing_compilation
 from fram_core.plumbing.notices import listening
 from fram_core.video import open_video
@@ -30,21 +30,8 @@ from fram_core.video import open_video
 MAX_SIDE = 640  # pixels; larger frames are shrunk
 
 
-class _WatchedStream(Stream):
-    """A stream that also notices shake, and whose warnings are left to the status line."""
-
-    __slots__ = ("_watch",)
-
-    def reset(self) -> None:
-        super().reset()
-        self._watch = ShakeWatch()
-
-    def watch(self, frame: np.ndarray) -> list[str]:
-        """Return all that there is to warn of, after `frame`."""
-        if self.stabilise:
-            return self.notices
-        self._watch.add(frame)
-        return self._watch.report() + self.notices
+class _QuietStream(Stream):
+    """A stream whose warnings are left to the status line."""
 
     def _warn(self) -> None:
         pass
@@ -155,8 +142,8 @@ class Viewer:
         self._controls.show_running(False)
 
     def _play(self, feed: feeds.Feed, mask: np.ndarray | None) -> None:
-        stream = _WatchedStream(feed.fps, (feed.fps / 8, feed.fps / 4))  # Until the first update.
-        stream.reset()
+        stream = _QuietStream(feed.fps, (feed.fps / 8, feed.fps / 4))  # Until the first update.
+        watch = ShakeWatch()
         shown: deque[float] = deque(maxlen=30)
         due = reported = 0.0
         while not self._stopping.wait(max(due - time.monotonic(), 0.001)):
@@ -168,6 +155,7 @@ class Viewer:
             due = max(due + feed.interval, time.monotonic())
             if (frame := next(feed.frames)) is None:
                 stream.reset()  # A cut would be magnified into a flash.
+                watch = ShakeWatch()
                 continue
             if mask is not None and stream.parameters.mask is None:
                 Parameters(1, (0.1, 0.2), levels=1, mask=mask).check_size(frame.shape)
@@ -175,6 +163,7 @@ class Viewer:
             frame = _shrunk(frame)
             if frame.ndim == 3 and not self._controls.colour.value:
                 frame = luminance(frame)
+            watch.locate(frame)
             result, caption = self._magnify(stream, frame, feed.fps)
             pair = cv2.cvtColor(np.hstack([to_rgb8(frame), to_rgb8(result)]), cv2.COLOR_RGB2BGR)
             self._picture.value = cv2.imencode(".jpg", pair)[1].tobytes()
@@ -182,12 +171,11 @@ class Viewer:
             shown.append(now := time.monotonic())
             if now - reported > 0.25 and len(shown) > 1:
                 rate = (len(shown) - 1) / (now - shown[0])
-                self._say(f"{rate:.0f} frames per second. {caption} {feed.notice}")
+                shake = "" if stream.stabilise else _notes(watch.report())
+                self._say(f"{rate:.0f} frames per second. {caption}{shake} {feed.notice}")
                 reported = now
 
-    def _magnify(
-        self, stream: _WatchedStream, frame: np.ndarray, fps: float
-    ) -> tuple[np.ndarray, str]:
+    def _magnify(self, stream: Stream, frame: np.ndarray, fps: float) -> tuple[np.ndarray, str]:
         """Return the picture for the right-hand side, and a caption."""
         try:
             stream.update(fps=fps, **self._controls.settings())
@@ -195,7 +183,7 @@ class Viewer:
         except ValueError as error:  # Keep playing, so that the user can move the slider back.
             stream.reset()
             return frame, f"Not magnified: {error}."
-        notes = _notes(stream.watch(frame))
+        notes = _notes(stream.notices)
         if not self._controls.mask.value:
             return result, f"Original on the left, magnified on the right.{notes}"
         if (mask := stream.mask) is None:

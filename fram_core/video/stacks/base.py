@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from fram_core.operators.arguments import check_alike
 from fram_core.video.checks import check_size, exact_rate
 from fram_core.video.clock import remove_jitter
 from fram_core.video.reader import Reader
@@ -43,11 +44,7 @@ class Stack(Reader):
     def _stored(self, first: int, form: str) -> Iterator[tuple[float, np.ndarray]]:
         numbers = range(first, len(self.positions))
         for number, frame in enumerate(map(_plain, self._load(numbers)), first):
-            if (frame.shape, frame.dtype) != (self.shape, self.dtype):
-                raise ValueError(
-                    f"{self._name(number)} is {frame.dtype} of shape {frame.shape}, but the first "
-                    f"frame is {self.dtype} of shape {self.shape}: all frames must be alike"
-                )
+            check_alike(frame, self._name(number), self.shape, self.dtype)
             if frame.dtype.kind == "f" and not np.isfinite(frame).all():
                 raise ValueError(f"{self._name(number)} holds NaN or infinity: replace them")
             yield self.positions[number], frame

@@ -15,7 +15,7 @@ STRIDE = 127
 
 def threshold(amplitude: np.ndarray, percentile: float) -> float:
     """Quicker twin of `fram_core.paper.gain.threshold`."""
-    values = np.ascontiguousarray(amplitude, np.float32).ravel()
+    values = amplitude.ravel()
     whole, fraction = divmod(percentile / 100 * (len(values) - 1), 1)
     ranks = np.array([whole, whole + (fraction > 0)], int)
 
