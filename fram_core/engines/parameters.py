@@ -12,7 +12,7 @@ from fram_core.paper.bandpass import check_band
 from fram_core.paper.checks import number
 from fram_core.paper.pyramid import check_levels
 
-BACKENDS = ("numba", "numpy")
+BACKENDS = {"numba": "fram_core.engines.compiled", "numpy": "fram_core.engines.plain"}
 
 
 @dataclass(frozen=True)
@@ -130,6 +130,11 @@ class Parameters:
     def orders(self) -> tuple[float, ...]:
         """The fractional order of each band, finest first."""
         return self.nu if isinstance(self.nu, tuple) else (self.nu,) * self.levels
+
+    def for_paper(self) -> dict[str, Any]:
+        """Return the arguments that `paper.magnify` and `paper.Stream` have in common."""
+        names = "fps", "band", "alpha", "levels", "percentile"
+        return {name: getattr(self, name) for name in names} | {"nu": self.orders[0]}
 
     def check_size(self, shape: tuple[int, ...]) -> None:
         """Raise ValueError if a frame of `shape` (H, W, ...) does not fit the parameters."""

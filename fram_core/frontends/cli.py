@@ -36,8 +36,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     getattr(cv2.utils, "logging", cv2).setLogLevel(0)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a path may be in any script
+    warnings = listening(lambda message: _say(f"fram: warning: {message}", sys.stderr))
     try:
-        with listening(_warn), _signals_as_interrupts(), announcing_compilation(_explain_wait):
+        with warnings, _signals_as_interrupts(), announcing_compilation(_explain_wait):
             _print(run(**options))
     except (ValueError, OSError, MemoryError, av.FFmpegError) as error:
         cause = re.sub(r"^\[Errno \d+\] ", "", str(error)) or "out of memory: try a smaller --scale"
@@ -141,10 +142,6 @@ def fetch(names: list[str]) -> list[str]:
             f"in {clips.clip_folder()}"
         )
     return []
-
-
-def _warn(message: str) -> None:
-    _say(f"fram: warning: {message}", sys.stderr)
 
 
 def _explain_wait(sentence: str) -> None:

@@ -16,8 +16,7 @@ from fram_core.frontends.pipeline import run_pipeline
 from fram_core.operators.arguments import Region
 from fram_core.plumbing.notices import notify
 from fram_core.video import open_video
-from fram_core.video.checks import exact_rate
-from fram_core.video.clock import describe_rate
+from fram_core.video.clock import describe_rate, exact_rate
 from fram_core.video.formats import choose_format
 from fram_core.video.target import staged
 from fram_core.video.writer import open_writer

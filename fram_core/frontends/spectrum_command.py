@@ -9,9 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fram_core.measure.fourier import LOBE
-from fram_core.measure.peaks import MIN_CYCLES, summits
-from fram_core.measure.results import check_scale, digits
+from fram_core.measure.results import check_scale, digits, other_lines
 from fram_core.measure.spectrum import Peak, Spectrum, motion_spectrum
 from fram_core.operators.arguments import Region
 from fram_core.video import open_video
@@ -88,7 +86,10 @@ def spectrum_figure(spectrum: Spectrum) -> "Figure":
 
 
 def draw_spectrum(spectrum: Spectrum, panels: Sequence["Axes"], labels: int = 0) -> None:
-    """Draw the amplitude and the prominence in two panels, and name the `labels` tallest lines."""
+    """Draw the amplitude and the prominence in two panels.
+
+    Up to `labels` peaks are named, and half as many tall lines that are no peaks.
+    """
     hertz = spectrum.frequencies[1:]
     # A video without noise reads zero, which a logarithmic axis cannot show.
     panels[0].loglog(hertz, spectrum.amplitude[1:].clip(1e-6), color="#0072b2", linewidth=1.2)
@@ -101,14 +102,10 @@ def draw_spectrum(spectrum: Spectrum, panels: Sequence["Axes"], labels: int = 0)
         "harmonic": ([p.frequency for p in spectrum.peaks if p.harmonic], "^", "#009e73"),
         "compression": (list(spectrum.artefacts), "x", "#111111"),
     }
-    marked = [frequency for found, *_ in kinds.values() for frequency in found]
-    lines = spectrum.amplitude * (spectrum.prominence > spectrum.threshold)
-    lines[:MIN_CYCLES] = 0
-    for k in sorted(summits(lines), key=lambda k: -lines[k])[:labels]:
-        at = spectrum.frequencies[k]
-        names = (f"{digits(f)} Hz" for f in marked if abs(f - at) < LOBE * hertz[0])
-        name = next(names, f"{digits(at)} Hz,\nnot listed")
-        panels[0].annotate(name, (at, 1.1 * lines[k]), ha="center", va="bottom", fontsize="small")
+    names = [(peak.frequency, "") for peak in spectrum.peaks[:labels]]
+    for at, note in names + [(at, ",\nnot listed") for at in other_lines(spectrum)[: labels // 2]]:
+        top = at, 1.1 * spectrum.amplitude[1:][abs(hertz - at) < hertz[0]].max()
+        panels[0].annotate(f"{digits(at)} Hz{note}", top, ha="center", va="bottom", size="small")
     for label, (found, marker, colour) in kinds.items():
         if found:
             heights = [spectrum.prominence[1:][abs(hertz - f) < hertz[0]].max() for f in found]

@@ -13,7 +13,7 @@ from tqdm import tqdm
 
 from fram_core.operators.arguments import check_frames
 from fram_core.video import Source, open_video
-from fram_core.video.checks import exact_rate
+from fram_core.video.clock import exact_rate
 from fram_core.video.framing import Framing
 from fram_core.video.overlap import read_ahead
 

@@ -6,8 +6,7 @@ Lengths are in pixels of the frames as stored, and frequencies in bins.
 import numpy as np
 
 from fram_core.measure.fourier import LOBE, SEGMENT, demodulate
-from fram_core.measure.relations import share
-from fram_core.measure.tones import Tone
+from fram_core.measure.tones import Tone, share
 
 LARGEST_ERROR = 0.08  # pixels; the largest false peak that H.264 made in the tuning trials is less
 ORDERS = (1, 2, 3, 5, 7)  # of a true tone, which the codec's rhythm may copy

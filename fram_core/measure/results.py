@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+import scipy
 
 from fram_core.measure.peaks import MIN_CYCLES
 
@@ -158,6 +159,17 @@ class Spectrum:
 
     def __str__(self) -> str:
         return self.table()
+
+
+def other_lines(spectrum: Spectrum) -> list[float]:
+    """Give the frequencies, tallest first, that catch the eye in a chart but are no peaks."""
+    level, hertz = np.log(spectrum.amplitude + 1e-9), spectrum.frequencies
+    summits = scipy.signal.find_peaks(level, distance=3, prominence=np.log(3), wlen=15)[0]
+    summits = summits[spectrum.prominence[summits] > spectrum.threshold]
+    lines = hertz[summits[np.argsort(-level[summits])]]
+    for low, high in (peak.drift or [peak.frequency] * 2 for peak in spectrum.peaks):
+        lines = lines[(lines < low - 2 * hertz[1]) | (lines > high + 2 * hertz[1])]
+    return lines.tolist()
 
 
 def check_scale(mm_per_pixel: float | None) -> None:

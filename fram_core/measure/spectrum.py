@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from fram_core.measure import codec, peaks, relations
+from fram_core.measure import codec, peaks
 from fram_core.measure.clip import Clip, Video
 from fram_core.measure.deflection import deflection
 from fram_core.measure.fourier import BANDWIDTH, SEGMENT, blocks, tape_power
 from fram_core.measure.grey_clip import GreyClip
 from fram_core.measure.results import Peak, Spectrum, digits
-from fram_core.measure.tones import Tone, find_tones
+from fram_core.measure.tones import Tone, band, find_tones, harmonic, without_distortion
 from fram_core.motion.patches import MIN_SIDE
 from fram_core.operators.arguments import Region
 from fram_core.plumbing.notices import notify
@@ -101,7 +101,7 @@ def _measure(clip: Clip, grey: GreyClip) -> Spectrum:
         motion, control = power[..., :2].sum(axis=-1), power[..., 2:].sum(axis=-1)
         floor, places = peaks.find_peaks(motion, control)
         found = find_tones(readings, power[..., :2], floor, places)
-    tones = found = relations.without_distortion(found)
+    tones = found = without_distortion(found)
     if isinstance(video, Source) and video.lossy:
         swings = [zoom * grid.swing(tone.power) for tone in found]
         rhythm = codec.Rhythm(video.key_frames, video.reordering)
@@ -111,13 +111,13 @@ def _measure(clip: Clip, grey: GreyClip) -> Spectrum:
     for tone in tones:
         restored = tone.lowered if tone.restorable else 1
         amplitudes, scale = grid.swing(tone.power), restored * tone.fullness * zoom
-        typical, multiple = tone.typical(amplitudes), relations.harmonic(tone, tones)
+        typical, multiple = tone.typical(amplitudes), harmonic(tone, tones)
         times = (np.flatnonzero(np.diff(tone.present, prepend=0, append=0)) / clip.fps).tolist()
         peak = Peak(
             float(step * tone.frequency),
             scale * typical,
             float(prominence[tone.bin, tone.moving].max()),
-            relations.band(tone, tones, clip.fps),
+            band(tone, tones, clip.fps),
             where=scale * amplitudes[:-1].reshape(grid.grid),
             deflection=scale * deflection(tone, grid, floor[tone.bin], typical),
             harmonic=multiple and (multiple[0], float(step * multiple[1].frequency)),

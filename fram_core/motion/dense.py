@@ -164,7 +164,7 @@ class DenseFit:
 
     def reliability(self) -> np.ndarray:
         """Return the weight of the finest window against the wider ones, on its grid."""
-        finest = [*self._windows, self._widest][0]
+        finest = self._windows[0] if self._windows else self._widest
         return _strength(finest.tensor) / (_strength(finest.tensor) + finest.floor)
 
     def trust(self, stray: np.ndarray) -> np.ndarray:

@@ -56,7 +56,7 @@ def axes_along(direction: float | None) -> np.ndarray:
     """Return the (K, 2) axes on which a point may move: x and y, or one at `direction` degrees."""
     if direction is None:
         return np.eye(2)
-    angle = np.radians(number("direction", direction, -360, 360))
+    angle = np.radians(number("the direction in degrees", direction, -360, 360))
     return np.round([[np.cos(angle), np.sin(angle)]], 15)
 
 
@@ -161,11 +161,10 @@ class Templates:
     def align(self, image: np.ndarray, guesses: np.ndarray, which: np.ndarray | bool = True) -> Fix:
         """Find the windows, or `which` of them, within a pixel or two of (N, 2) guessed shifts."""
         places = self._corners + guesses
-        residuals = np.full((len(places), 4), 1e9)
         chosen = np.flatnonzero(which & (self.status == Status.FOUND))
         image = image.view()
         image.flags.writeable = False  # so that one compiled form serves all frames
-        _align(image, self._patterns, self.size, chosen, places, residuals)
+        residuals = _align(image, self._patterns, self.size, chosen, places)
         shifts, (residual, noise) = places - self._corners, residuals[:, :2].T
         # Interpolation smooths the noise, so there is more of it than its finest part shows.
         misfit = np.where(residual < 1, np.maximum(residual - 1.5 * noise, 0), np.inf)
@@ -235,17 +234,13 @@ def _mix(source: np.ndarray, stride: int, weights: np.ndarray, out: np.ndarray) 
 
 @jit
 def _align(
-    image: np.ndarray,
-    patterns: np.ndarray,
-    size: int,
-    chosen: np.ndarray,
-    places: np.ndarray,
-    residuals: np.ndarray,
-) -> None:
+    image: np.ndarray, patterns: np.ndarray, size: int, chosen: np.ndarray, places: np.ndarray
+) -> np.ndarray:
     """Move the `chosen` places until they fit. Give the residual's energy, its noise and nudges."""
     (height, width), side = image.shape, size + TAPS - 1
     patch, weights = np.empty(side * side, np.float32), np.empty(TAPS, np.float32)
     halfway, window = np.empty(size * side + TAPS, np.float32), np.empty(size * side, np.float32)
+    residuals = np.full((len(places), 4), 1e9)
     for n in chosen:
         template, along_x, along_y = patterns[n, 0], patterns[n, 1], patterns[n, 2]
         x, y = places[n, 0], places[n, 1]
@@ -286,3 +281,4 @@ def _align(
                 residuals[n, 2], residuals[n, 3] = plain_x, plain_y
                 break
         places[n, 0], places[n, 1] = x, y
+    return residuals

@@ -10,7 +10,7 @@ from fram_core.paper.bandpass import fractional_bandpass
 
 def baseline_offline(frames: np.ndarray, parameters: Parameters) -> np.ndarray:
     """Magnify a (T, H, W) clip of floats with FrAM, in float64."""
-    return paper.magnify(frames, **_arguments(parameters))
+    return paper.magnify(frames, **parameters.for_paper())
 
 
 def baseline_filter(stack: np.ndarray, parameters: Parameters) -> np.ndarray:
@@ -23,7 +23,7 @@ class BaselineStream:
 
     def __init__(self, parameters: Parameters) -> None:
         self.parameters = parameters
-        self._stream = paper.Stream(**_arguments(parameters), memory=parameters.memory)
+        self._stream = paper.Stream(**parameters.for_paper(), memory=parameters.memory)
 
     def push(self, frame: np.ndarray) -> np.ndarray:
         """Magnify the next frame: (H, W) float32, or (H, W, 3) uint8 RGB through YCrCb."""
@@ -33,8 +33,3 @@ class BaselineStream:
         luma = self._stream.push(colour[..., 0] * np.float32(1 / 255))
         colour[..., 0] = cv2.convertScaleAbs(np.maximum(luma, 0), alpha=255)
         return cv2.cvtColor(colour, cv2.COLOR_YCrCb2RGB)
-
-
-def _arguments(parameters: Parameters) -> dict:
-    names = "fps", "band", "alpha", "levels", "percentile"
-    return {name: getattr(parameters, name) for name in names} | {"nu": parameters.orders[0]}

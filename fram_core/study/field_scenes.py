@@ -135,10 +135,9 @@ class Footage(Truth):
         disc = ground_truth.photograph(self.subject, self.colour)
         offsets = _HOME - self.amplitude * np.outer(ground_truth.TRIED, _AXIS)
         poses, seen = np.array([sample(disc, x + ox, y + oy) for ox, oy in offsets]), []
-        for t, (frame, (cx, cy)) in enumerate(
-            zip(video, self.travel()[start:], strict=False), start
-        ):
-            planes = np.atleast_3d(frame).transpose(2, 0, 1) / self.light()[t]
+        moments = zip(video, self.travel()[start:], self.light()[start:], strict=False)
+        for frame, (cx, cy), light in moments:
+            planes = np.atleast_3d(frame).transpose(2, 0, 1) / light
             seen.append([scipy.ndimage.map_coordinates(p, [y + cy, x + cx]) for p in planes])
         pictures = np.moveaxis(np.array(seen), 1, -1).reshape(-1, *poses.shape[1:])
         return ground_truth.nearest_shift(pictures, poses, self.amplitude)

@@ -1,5 +1,6 @@
 """From the timestamps that a camera wrote to the even grid that a temporal filter needs."""
 
+import math
 from collections import deque
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
@@ -10,10 +11,19 @@ import numpy as np
 
 from fram_core.operators.luminance import Planes
 from fram_core.plumbing.notices import notify
-from fram_core.video.checks import exact_rate
 
 ON_GRID = 0.02  # a frame this close to a grid point, in frame intervals, is taken as it is
 COARSE_TICKS = (0.001, 1 / 64)  # seconds; the second is that of Windows
+
+
+def exact_rate(rate: float | Fraction, name: str = "fps") -> Fraction:
+    """Turn a frame rate into a fraction, reading 29.97 and its kin as multiples of 1000/1001."""
+    if not 0.001 <= rate <= 1e7:
+        raise ValueError(f"{name} must be between 0.001 and 10 million per second, not {rate}")
+    broadcast = Fraction(round(rate * 1.001) * 1000, 1001)
+    if rate != round(rate) and math.isclose(rate, broadcast, rel_tol=5e-6):
+        return broadcast
+    return Fraction(rate if isinstance(rate, Fraction) else float(rate)).limit_denominator(1001)
 
 
 def no_rate(path: object) -> ValueError:

@@ -11,7 +11,8 @@ import av
 from av.container import InputContainer
 from av.stream import Disposition
 
-from fram_core.video.checks import check_size, exact_rate, read_head
+from fram_core.video.checks import check_size, read_head
+from fram_core.video.clock import exact_rate
 
 # Containers that hold their own data. Playlists and name patterns, which lead elsewhere, are left
 # out; the sound formats are in so that such a file is refused for the right reason.

@@ -18,8 +18,8 @@ from fram_core.operators.arguments import Region
 from fram_core.operators.luminance import RGB_WEIGHTS, Planes
 from fram_core.plumbing.notices import notify
 from fram_core.plumbing.storage import check_memory
-from fram_core.video.checks import exact_rate, read_head
-from fram_core.video.clock import no_rate
+from fram_core.video.checks import read_head
+from fram_core.video.clock import exact_rate, no_rate
 from fram_core.video.framing import Framing
 from fram_core.video.levels import Levels, choose_levels
 from fram_core.video.movie import Movie

@@ -20,7 +20,7 @@ from fram_core.operators.luminance import Planes
 from fram_core.plumbing.notices import notify
 from fram_core.video import pixel_formats as pixels
 from fram_core.video.audio import add_sound
-from fram_core.video.checks import exact_rate
+from fram_core.video.clock import exact_rate
 from fram_core.video.formats import Format, choose_format
 from fram_core.video.source import Source
 from fram_core.video.target import staged

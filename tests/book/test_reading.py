@@ -11,8 +11,8 @@ from book.tools.cells import lab_metadata
 from book.tools.notebooks import ROOT, select
 from book.tools.site import pages
 from fram_core.frontends.notebook.figures import WITHHELD
-from fram_core.frontends.notebook.prose import CAPTION
 from fram_core.frontends.notebook.session import needs_clips
+from fram_core.frontends.notebook.text import CAPTION
 
 RAW_MARK = r"(?m)\{[a-z:-]+\}`.*|^:::.*|^```\{.*|^\$\$ *\(.*|^\([\w-]+\)=$"
 

@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 
 from book.tools.notebooks import ROOT
 from book.tools.site import BUILD, pages
-from fram_core.frontends.notebook.prose import CAPTION
+from fram_core.frontends.notebook.text import CAPTION
 
 HTML = BUILD / "html"
 

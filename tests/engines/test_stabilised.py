@@ -173,7 +173,7 @@ def test_cuts_noise_and_odd_sizes_give_finite_frames_within_range(seed):
     with warnings.catch_warnings(action="error"):
         warnings.simplefilter("ignore", VideoWarning)
         result = np.array(
-            list(steadied(steadied(frames, seed % 2 == 0 or (0, 0, 18, height))), False)
+            list(steadied(steadied(frames, seed % 2 == 0 or (0, 0, 18, height)), False))
         )
     assert np.abs(result).max() < 2
 

@@ -224,7 +224,7 @@ def test_colour_still_magnifies_a_strong_steady_flicker():
 
 def test_frames_that_change_their_type_are_refused():
     frames = [np.zeros((16, 16), np.uint8)] * 12 + [np.zeros((16, 16))]
-    with pytest.raises(ValueError, match="frame 12 has type float64"):
+    with pytest.raises(ValueError, match="frame 12 is float64"):
         list(magnify_frames(lambda: frames, Parameters(FPS, BAND, levels=2), length=13))
 
 

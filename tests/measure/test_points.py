@@ -143,7 +143,7 @@ def test_noise_has_no_frequency():
         ({"points": [(np.nan, 5)]}, "outside the picture"),
         ({"points": [1, 2, 3]}, "pairs"),
         ({"direction": np.nan}, "degrees"),
-        ({"size": 3}, "side of the window"),
+        ({"size": 3}, "size is 3; .* from 5 to 128"),
         ({"stabilise": (100, 0, 50, 50)}, "outside the frame"),
         ({"scale": 0.5}, "only a path"),
         ({"source": np.full((3, 128, 128), np.nan)}, "frame 0 holds NaN"),

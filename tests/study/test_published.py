@@ -71,7 +71,7 @@ def test_a_misspelt_label_cannot_pass_unchecked():
         compare("I", published("I").rename(index={"EVM": "evm"}))
     with pytest.raises(ValueError, match="lacks a value for 'flat noise'"):
         compare("I", published("I").drop(columns="flat noise"))
-    with pytest.raises(ValueError, match="no published table 'IX'"):
+    with pytest.raises(ValueError, match="published table is 'IX'"):
         published("IX")
 
 

@@ -87,7 +87,7 @@ def test_missing_unknown_and_broken_clips_are_named(tmp_path, monkeypatch):
     monkeypatch.setenv("FRAM_DATA_DIR", str(tmp_path))
     with pytest.raises(FileNotFoundError, match="fram fetch subway"):
         load_clip("subway")
-    with pytest.raises(ValueError, match="choose from face"):
+    with pytest.raises(ValueError, match="one of 'face'"):
         load_clip("metro")
     (tmp_path / "subway.mp4").write_text("no video")
     with pytest.raises(ValueError, match="holds no frames"):

@@ -169,7 +169,7 @@ def test_unwritable_target_is_refused_before_the_work(tmp_path, source, monkeypa
 def test_an_error_keeps_the_earlier_file(tmp_path, suffix):
     target = tmp_path / f"out{suffix}"
     target.write_text("earlier")
-    with pytest.raises(ValueError, match="frames must all be"):
+    with pytest.raises(ValueError, match="all frames must be alike"):
         write_video(target, [*CLEAN, CLEAN[0, :9]], 30, overwrite=True)
     assert (os.listdir(tmp_path), target.read_text()) == ([target.name], "earlier")
 

@@ -6,10 +6,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from fram_core.engines.parameters import Parameters
+from fram_core.engines.parameters import BACKENDS, Parameters
 from fram_core.engines.temporal import TemporalFilter
-
-_BACKENDS = {"numba": "fram_core.engines.compiled", "numpy": "fram_core.engines.plain"}
 
 
 class Method(ABC):
@@ -58,7 +56,7 @@ class Method(ABC):
         self.parameters = parameters
         self.causal = causal
         self.compiled = parameters.backend == "numba"
-        self.backend = import_module(_BACKENDS[parameters.backend])
+        self.backend = import_module(BACKENDS[parameters.backend])
         self.recursions: list[Any] = []
 
     @classmethod

@@ -70,11 +70,12 @@ class Colour(Method):
         p, (height, width) = self.parameters, frame.shape[:2]
         depth = _OPENCV_DEPTHS.get(frame.dtype) if self.compiled else None
         change = filtered[0] * (p.alpha if depth is None else p.alpha * full_scale(frame.dtype))
-        change = change.clip(-1e9, 1e9)  # older versions of OpenCV round through 32 bits
         for level in reversed(range(p.levels)):
             change = expand(change, (-(-height // 2**level), -(-width // 2**level)))
         if depth is None:
             result = from_unit(to_unit(frame) + change, frame.dtype)
         else:
+            # Older versions of OpenCV round through 32 bits, which a huge gain overflows.
+            change = change.clip(-1e9, 1e9) if p.alpha > 1000 else change
             result = cv2.add(frame, change, dtype=depth)  # rounds and clips in the same pass
         return self.saturated(result)

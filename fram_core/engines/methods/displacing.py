@@ -92,7 +92,7 @@ class Moving(Method):
         return "or choose a narrower band"
 
     def _count_loss(self, wanted: np.ndarray, shown: list, doubted: np.ndarray, gain: Any) -> None:
-        before, after = (sum(part[::3, ::3] ** 2 for part in parts) for parts in (wanted, shown))
+        before, after = (x[::3, ::3] ** 2 + y[::3, ::3] ** 2 for x, y in (wanted, shown))
         doubted = cv2.resize(
             doubted.view(np.uint8), before.shape[::-1], None, 0, 0, cv2.INTER_NEAREST
         )

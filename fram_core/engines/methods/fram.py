@@ -63,8 +63,9 @@ class Fram(Method):
         self.count += 1
         return [image]
 
+    @cached_property
     def gains(self) -> list[np.ndarray]:
-        """Return each band's map of gains. The bands of the mean are the means of the bands."""
+        """Each band's map of gains. The bands of the mean are the means of the bands."""
         p, result = self.parameters, []
         mean = np.divide(self.total, self.count * self.white, dtype=np.float32)
         for band in laplacian_pyramid(mean, p.levels)[:-1]:
@@ -72,15 +73,11 @@ class Fram(Method):
             rho = reliability(strength, threshold(strength, p.percentile))
             gain = effective_gain(rho, p.alpha, self.nu)
             result.append(gain if self.adaptive else np.full_like(gain, p.alpha))
-        return result
-
-    @cached_property
-    def _gains(self) -> list[np.ndarray]:
-        return [gain / self.white for gain in self.gains()]
+        return [gain / self.white for gain in result]
 
     def render(self, frame: np.ndarray, filtered: list[np.ndarray]) -> np.ndarray:
         """Split the filtered luminance into bands, weight them and add them to the frame."""
-        change = self.backend.weigh_bands(filtered[0], self._gains)
+        change = self.backend.weigh_bands(filtered[0], self.gains)
         return self.backend.add_luminance(frame, change, self.parameters.saturation)
 
 
@@ -122,9 +119,7 @@ class PlainFram(Fram):
         )
 
     def _options(self) -> dict[str, Any]:
-        names = "fps", "band", "alpha", "levels", "percentile"
-        given = {name: getattr(self.parameters, name) for name in names}
-        return given | {"nu": self.nu, "adaptive": self.adaptive}
+        return self.parameters.for_paper() | {"nu": self.nu, "adaptive": self.adaptive}
 
     def filter_clip(self, signals: list[np.ndarray]) -> list[np.ndarray]:
         """Return the change that the paper makes to the (T, H, W) luminance."""

@@ -4,10 +4,9 @@ from fram_core.frontends.notebook.comparison import show_comparison
 from fram_core.frontends.notebook.figures import COLOURS
 from fram_core.frontends.notebook.messages import plain_messages, require
 from fram_core.frontends.notebook.player import Videos, play
-from fram_core.frontends.notebook.prose import caption, say, volatile
 from fram_core.frontends.notebook.session import setup
 from fram_core.frontends.notebook.sliders import Slider, explore
-from fram_core.frontends.notebook.text import quote, show_table
+from fram_core.frontends.notebook.text import caption, quote, say, show_table, volatile
 
 __all__ = [
     "COLOURS",

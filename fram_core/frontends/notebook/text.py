@@ -1,10 +1,12 @@
-"""Numbers and tables, shown to the reader and stored as text that nbval compares."""
+"""Sentences, numbers and tables, shown to the reader and stored as text that nbval compares."""
 
 import html
+import inspect
 import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from IPython.display import display
@@ -14,6 +16,36 @@ from fram_core.frontends.notebook.session import mode
 # MyST-NB hides a glued value behind any prefix; nbval is told to pass over the second one.
 _QUOTED = "application/papermill.record/"
 VOLATILE = "application/volatile.record/"
+CAPTION = '<div class="fram-caption" style="font-size:0.92em;font-style:italic">'
+# The sign of a value that rounds to zero differs between processors.
+_SIGNED_ZERO = re.compile(r"(?<![^\s(*>])[-+](?=0(\.0+)?(?!\.?\d))")
+
+
+def say(text: str) -> None:
+    """Show Markdown as part of the chapter's prose. It is stored, and nbval compares it.
+
+    Parameters
+    ----------
+    text
+        Usually an f-string. It may hold maths, links and tables, and may be indented.
+
+    Examples
+    --------
+    >>> say(f"EVM multiplies the noise by {ratio:.1f}.")  # doctest: +SKIP
+    """
+    display({"text/markdown": _SIGNED_ZERO.sub("", inspect.cleandoc(text))}, raw=True)
+
+
+def caption(text: str) -> None:
+    """Say, in Markdown, what to see in the figure or video above. It stands for ``plt.show()``."""
+    if plt.get_fignums():
+        plt.show()
+    say(f"{CAPTION}\n\n{inspect.cleandoc(text)}\n\n</div>")
+
+
+def volatile(value: Any, spec: str = "") -> str:
+    """Format a value that differs between runs, such as a timing, so that nbval passes over it."""
+    return f'<span class="volatile">{value:{spec}}</span>'
 
 
 def _format(value: Any, spec: str | None) -> str:
@@ -25,9 +57,7 @@ def _format(value: Any, spec: str | None) -> str:
         return "yes" if value else "no"
     if spec is None:
         spec = ".4g" if isinstance(value, float | np.floating) else ""
-    # The sign of a value that rounds to zero differs between processors.
-    sign = "+" if spec.startswith("+") else ""
-    return re.sub(r"^-(?=[0.]+%?$)", sign, format(value, spec))
+    return _SIGNED_ZERO.sub("+" * spec.startswith("+"), format(value, spec))
 
 
 def glue(name: str, kind: str, content: str, prefix: str = _QUOTED) -> None:

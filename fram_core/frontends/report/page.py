@@ -7,14 +7,13 @@ from itertools import count, product, repeat
 
 import cv2
 import numpy as np
-import scipy
 
 from fram_core.frontends.report.charts import Axis, chart
 from fram_core.frontends.report.findings import Report, major_peaks
 from fram_core.frontends.report.markup import Html, embedded, figure, listed, number, table, tag
 from fram_core.frontends.report.peak_sections import peak_row, peak_section
 from fram_core.frontends.report.point_sections import point_map, point_section
-from fram_core.measure.results import Spectrum, digits
+from fram_core.measure.results import Spectrum, digits, other_lines
 
 # The page may load nothing but what it holds.
 POLICY = (
@@ -90,7 +89,7 @@ def _overview(report: Report) -> Html:
     top = max(amplitude.max(), 1e-9)
     low = np.clip(np.quantile(amplitude, 0.02) / 1.5, top / 1e4, top / 10)
     rows = {peak.frequency: peak_row(report, peak) for peak in spectrum.peaks}
-    for letter, line in zip("ab", _other_lines(spectrum), strict=False):
+    for letter, line in zip("ab", other_lines(spectrum), strict=False):
         name, note = tag("span.badge.other", letter), f"not counted: {_origin(spectrum, line)}"
         rows[line] = {"Peak": name, "Frequency (Hz)": digits(line), "Note": note}
     marks = [(f, amplitude[np.abs(hertz - f).argmin()], Html(r["Peak"])) for f, r in rows.items()]
@@ -104,17 +103,6 @@ def _overview(report: Report) -> Html:
     figures = figure("Spectrum", plot, caption), figure("Points", point_map(report))
     content = tag("h2", "What moves"), tag("div.pair", *figures), table(list(rows.values()))
     return tag("section", *content, id="spectrum")
-
-
-def _other_lines(spectrum: Spectrum) -> list[float]:
-    """Give the frequencies, tallest first, that catch the eye in the chart but are no peaks."""
-    level, hertz = np.log(spectrum.amplitude + 1e-9), spectrum.frequencies
-    summits = scipy.signal.find_peaks(level, distance=3, prominence=np.log(3), wlen=15)[0]
-    summits = summits[spectrum.prominence[summits] > spectrum.threshold]
-    lines = hertz[summits[np.argsort(-level[summits])]]
-    for low, high in (peak.drift or [peak.frequency] * 2 for peak in spectrum.peaks):
-        lines = lines[(lines < low - 2 * hertz[1]) | (lines > high + 2 * hertz[1])]
-    return lines.tolist()
 
 
 def _origin(spectrum: Spectrum, line: float) -> str:

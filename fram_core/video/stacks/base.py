@@ -7,8 +7,8 @@ from fractions import Fraction
 import numpy as np
 
 from fram_core.operators.arguments import check_alike
-from fram_core.video.checks import check_size, exact_rate
-from fram_core.video.clock import remove_jitter
+from fram_core.video.checks import check_size
+from fram_core.video.clock import exact_rate, remove_jitter
 from fram_core.video.reader import Reader
 
 
