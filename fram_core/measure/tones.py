@@ -208,7 +208,9 @@ def _follow(tone: Tone, readings: Tape, hump: range, power: np.ndarray) -> None:
 
 def _drift(course: np.ndarray, lag: int) -> np.ndarray:
     """Return the cycles per frame over every `lag` frames of a course; zero unless they wander."""
-    size, phase, time = np.abs(course), np.unwrap(np.angle(course)), np.linspace(-1, 1, len(course))
+    # A course turns by up to half a cycle a frame, so it is unwrapped about a quarter of one.
+    time = np.pi / 2 * np.arange(len(course))
+    size, phase = np.abs(course), time + np.unwrap(np.angle(course) - time)
     ripple, wander = (
         np.std(values - np.polyval(np.polyfit(time, values, degree), time))
         for values, degree in [(size / size.mean(), 2), (phase, 1)]

@@ -6,6 +6,7 @@ import re
 import nbformat
 import pytest
 
+from book.tools import wheel
 from book.tools.notebooks import ROOT, clip_cells, select
 from book.tools.site import pages
 
@@ -35,6 +36,14 @@ def test_it_has_one_parameters_cell(path):
     tagged = [cell for cell in code_cells(path) if "parameters" in cell.metadata.get("tags", [])]
     assert len(tagged) == 1
     assert "=" in tagged[0].source
+
+
+@each_notebook
+def test_it_checks_for_the_library_before_it_needs_it(path):
+    stored, checked = nbformat.read(path, 4), nbformat.read(path, 4)
+    wheel.add_check(checked)
+    assert [cell.source for cell in stored.cells] == [cell.source for cell in checked.cells]
+    assert "find_spec" in next(cell.source for cell in code_cells(path) if "import " in cell.source)
 
 
 @each_notebook

@@ -9,7 +9,7 @@ import scipy
 import skimage.data
 
 from fram_core import motion_spectrum
-from fram_core.measure import segments
+from fram_core.measure import fourier
 from fram_core.plumbing.notices import VideoWarning
 from fram_core.study import beam
 
@@ -66,7 +66,7 @@ def test_deflection_has_the_phase_of_each_axis_and_nan_on_a_blank_wall():
 
 
 def test_a_shape_adds_up_over_segments():
-    time = np.arange(2 * segments.SEGMENT + 100) / FPS
+    time = np.arange(2 * fourier.SEGMENT + 100) / FPS
     half = film(wave(4.1, time=time), shape=(16, 20), noise=0.02)
     (peak,) = motion_spectrum(np.concatenate([half, half[..., ::-1]], axis=2), FPS).peaks
     assert peak.deflection[0, :, 0] == pytest.approx([0.1, -0.1], abs=0.015)
@@ -103,6 +103,15 @@ def test_close_tones_are_steady_and_their_bands_are_apart(seed):
     assert [p.frequency for p in peaks] == pytest.approx(tones, abs=0.02)
     assert all(0 < p.band[0] < p.frequency < p.band[1] < FPS / 2 for p in peaks)
     assert all(a.band[1] < b.band[0] for a, b in pairwise(peaks))
+
+
+@pytest.mark.parametrize("frequency", [13.2, 13.45, 13.7])
+def test_a_tone_beside_half_the_rate_keeps_its_frequency(frequency):
+    time = TIME[:96]
+    frames = film(wave(frequency, time=time) + wave(15, 0.4, time=time))
+    with pytest.warns(VideoWarning, match="shakes"):
+        peaks = motion_spectrum(frames, FPS).peaks
+    assert [(p.frequency, p.drift) for p in peaks] == [(pytest.approx(frequency, abs=0.05), None)]
 
 
 @pytest.mark.parametrize(

@@ -57,15 +57,12 @@ class Fram(Method):
     def survey(self, frame: np.ndarray) -> list[np.ndarray]:
         """Return the luminance, and add it to the clip's total."""
         [image] = self.analyse(frame)
-        if not self.count:
-            self.total = np.zeros(image.shape)
-        cv2.accumulate(image, self.total)
+        self.total = cv2.accumulate(image, self.total if self.count else np.zeros(image.shape))
         self.count += 1
         return [image]
 
-    @cached_property
     def gains(self) -> list[np.ndarray]:
-        """Each band's map of gains. The bands of the mean are the means of the bands."""
+        """Return each band's map of gains. The bands of the mean are the means of the bands."""
         p, result = self.parameters, []
         mean = np.divide(self.total, self.count * self.white, dtype=np.float32)
         for band in laplacian_pyramid(mean, p.levels)[:-1]:
@@ -73,11 +70,15 @@ class Fram(Method):
             rho = reliability(strength, threshold(strength, p.percentile))
             gain = effective_gain(rho, p.alpha, self.nu)
             result.append(gain if self.adaptive else np.full_like(gain, p.alpha))
-        return [gain / self.white for gain in result]
+        return result
+
+    @cached_property
+    def _gains(self) -> list[np.ndarray]:
+        return [gain / self.white for gain in self.gains()]
 
     def render(self, frame: np.ndarray, filtered: list[np.ndarray]) -> np.ndarray:
         """Split the filtered luminance into bands, weight them and add them to the frame."""
-        change = self.backend.weigh_bands(filtered[0], self.gains)
+        change = self.backend.weigh_bands(filtered[0], self._gains)
         return self.backend.add_luminance(frame, change, self.parameters.saturation)
 
 

@@ -69,13 +69,16 @@ class BandWeighted(Method):
         image = self.backend.luminance(frame)
         self._noise.add(image[::3, ::3])
         self.count += 1
-        if self.count == 1:
-            self.mean = image.astype(float)
-        else:
-            share = 1 / (min(self.count, MEMORY) if self.causal else self.count)
-            cv2.accumulateWeighted(image, self.mean, share)
+        mean = self.mean if self.count > 1 else image.astype(float)
+        share = 1 / (min(self.count, MEMORY) if self.causal else self.count)
+        self.mean = cv2.accumulateWeighted(image, mean, share)
         if self.count < REFRESH_INTERVAL or self.count % REFRESH_INTERVAL == 0:
             self._weights = []
+
+    @property
+    def noise(self) -> float:
+        """The standard deviation of one frame's noise, with white at 1."""
+        return self._noise.deviation()
 
     def amplitudes(self) -> list[np.ndarray]:
         """Return the local amplitude of each band of the mean frame, finest first."""
@@ -85,7 +88,7 @@ class BandWeighted(Method):
     def threshold(self, level: int, amplitude: np.ndarray) -> float:
         """Return the amplitude at which a band's reliability is one half: never within noise."""
         usual = selection.threshold(amplitude, self.parameters.percentile)
-        return max(usual, noise_floor(self._noise.deviation(), level))
+        return max(usual, noise_floor(self.noise, level))
 
     def gains(self, orders: Iterable[float]) -> list[np.ndarray]:
         """Return the paper's map of gains for each band, at that band's order."""

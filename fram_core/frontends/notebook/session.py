@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable
-from types import SimpleNamespace
 
 from IPython import get_ipython
 
@@ -16,7 +15,7 @@ CLIPS_MARK = "# Needs the clips"
 # A clip without a known hash is optional.
 REQUIRED_CLIPS = tuple(name for name, digest in registry().items() if digest)
 
-_running = SimpleNamespace(needs_clips=False)
+_running = {"needs clips": False}
 
 
 def mode() -> str:
@@ -36,13 +35,13 @@ def needs_clips(source: str) -> bool:
 
 def withholds_pictures() -> bool:
     """Tell whether the running cell uses a clip, and its outputs are going to be committed."""
-    return mode() == "stored" and _running.needs_clips
+    return mode() == "stored" and _running["needs clips"]
 
 
 def _skip_without_clips(lines: Iterable[str]) -> list[str]:
     lines = list(lines)
-    _running.needs_clips = needs_clips("".join(lines))
-    if _running.needs_clips and not have_clips():
+    _running["needs clips"] = needs_clips("".join(lines))
+    if _running["needs clips"] and not have_clips():
         return ['print("Skipped: this cell needs the clips. Run `fram fetch`, then try again.")\n']
     return lines
 

@@ -45,7 +45,7 @@ def scene() -> Feed:
     return Feed((frames[n % len(frames)] for n in count()), fps, 1 / fps)
 
 
-def recording(video: Source) -> Feed:
+def recording(video: Source, notice: str = "") -> Feed:
     """Return a video that starts again, after a cut, when it ends."""
 
     def looped() -> Frames:
@@ -54,7 +54,7 @@ def recording(video: Source) -> Feed:
             yield None
 
     # Images and arrays from a high-speed camera have no playback rate: slow them down.
-    return Feed(looped(), float(video.fps), 1 / min(float(video.playback_fps), 60))
+    return Feed(looped(), float(video.fps), 1 / min(float(video.playback_fps), 60), notice)
 
 
 class Camera(Feed):

@@ -128,8 +128,7 @@ class Viewer:
             raise ValueError("type the path of a video")
         with listening() as notices:
             video = open_video(controls.path.value, fps=controls.fps.value or None, roi=self._roi)
-        feed = feeds.recording(video)
-        feed.notice = _notes(notices)
+        feed = feeds.recording(video, _notes(notices))
         return feed, None if mask is None else video.framing.place_mask(mask)
 
     def _run(self, feed: feeds.Feed, mask: np.ndarray | None) -> None:
