@@ -14,7 +14,7 @@ from fram_core.paper.bandpass import biquad
 MOST_PIXELS = 600_000  # a larger picture is halved before it is measured
 # A change of speed is a jolt, and is passed over, if it is beyond both this many pixels a frame
 # and what a swing of this many pixels has within the band.
-LEAST_JOLT, LARGEST_SWING = 0.5, 3
+LEAST_JOLT, LARGEST_SWING = 0.5, 2.5
 # A path is in serious doubt where the flow shears as if swings differed by this much from pixel
 # to pixel. Noise alone shears it, in pixels a frame, by nearly the second figure.
 SERIOUS_SHEAR, LEAST_SHEAR = 0.1, 0.02
