@@ -33,8 +33,15 @@ def test_the_tables_agree_as_closely_as_is_claimed():
 
 
 def test_the_noise():
-    evm, fram = re.search(r"it by ([\d.]+); FrAM\s+adds at most ([\d.]+)%", shown("06")).groups()
-    assert f"regions by {float(evm):.1f}, and FrAM adds {float(fram):.0f}% at most" in README
+    said = " ".join(shown("10").split())
+    papers, wus, frams = re.search(
+        r"EVM adds (\d+%) to the flat noise.*?full rule to (\d+%), against FrAM's (\d+%)", said
+    ).groups()
+    assert f"the paper's EVM adds {papers} to the noise of flat regions" in README
+    assert f"of Wu et al. {wus}, and FrAM {frams};" in README
+    assert re.search(r"stripes FrAM has \d+% \*more\* noise", said)
+    real = re.search(r"EVM with Wu's gains ([\d.]+ to [\d.]+) times", said)[1]
+    assert f"leaves {real} times FrAM's background noise" in README
 
 
 def test_the_scores():
@@ -48,8 +55,7 @@ def test_the_scores():
 
 
 def test_the_speed():
-    streams, files = (results.load()[section]["tables"] for section in ("streams", "files"))
-    assert f"in colour at {streams['1920×1080']['warp']['fps']:.0f} fps" in README
-    ratio = files["time for 300 frames"]["warp"]["time over transcode"]
-    assert f"takes {ratio:.1f} times as long" in README
-    assert f"and {files['space']['warp']['peak (MB), 300 frames']:.0f} MB of memory" in README
+    stream, file = (table["warp"] for table in results.load()["baby"]["tables"].values())
+    assert f"in colour at {stream['fps']:.0f} fps" in README
+    assert f"takes {file['time over transcode']:.1f} times as long" in README
+    assert f"and {file['peak (MB)']:.0f} MB of memory" in README
