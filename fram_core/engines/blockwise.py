@@ -18,6 +18,7 @@ import math
 from collections.abc import Callable
 from itertools import accumulate, pairwise
 
+import cv2
 import numpy as np
 
 from fram_core.engines.kernels.block import TILE, LinearStep
@@ -91,7 +92,7 @@ class BlockFilter:
     def add(self, sample: np.ndarray) -> None:
         """Put a sample in the current block."""
         row = self.planes[self.plan.samples][self.filled, : self.first.size]
-        np.subtract(sample.ravel(), self.first, out=row, dtype=np.float32)
+        cv2.subtract(sample.reshape(1, -1), self.first[None], row[None], dtype=cv2.CV_32F)
         self.filled += 1
 
     def survey(self, sample: np.ndarray) -> None:

@@ -57,12 +57,12 @@ def _land(shifts: Floats, load: Floats, scale: Real, out: Floats, start: int, st
         for x in range(last):
             moves[x + 1] = max(moves[x + 1], moves[x] - SQUEEZE)
         for x in range(last + 1):
-            while i < last and moves[i + 1] <= x - i - 1:
+            while i < last and moves[np.uint64(i + 1)] <= np.float32(x - i - 1):
                 i += 1
-            j = min(i + 1, last)
-            share = max(np.float32(x - i) - moves[i], ZERO) / (moves[j] - moves[i] + np.float32(1))
-            out[0, y, x] = (moves[i] + share * (moves[j] - moves[i])) / scale
-            out[1, y, x] = values[i] + share * (values[j] - values[i])
+            a, b = np.uint64(i), np.uint64(min(i + 1, last))  # unsigned spares a check of the sign
+            share = max(np.float32(x - i) - moves[a], ZERO) / (moves[b] - moves[a] + np.float32(1))
+            out[0, y, x] = (moves[a] + share * (moves[b] - moves[a])) / scale
+            out[1, y, x] = values[a] + share * (values[b] - values[a])
 
 
 @jit

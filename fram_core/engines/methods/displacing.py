@@ -93,9 +93,8 @@ class Moving(Method):
 
     def _count_loss(self, wanted: np.ndarray, shown: list, doubted: np.ndarray, gain: Any) -> None:
         before, after = (x[::3, ::3] ** 2 + y[::3, ::3] ** 2 for x, y in (wanted, shown))
-        doubted = cv2.resize(
-            doubted.view(np.uint8), before.shape[::-1], None, 0, 0, cv2.INTER_NEAREST
-        )
+        size = before.shape[::-1]
+        doubted = cv2.resize(doubted.view(np.uint8), size, interpolation=cv2.INTER_NEAREST)
         asked = np.broadcast_to(gain, wanted.shape[1:])[::3, ::3] != 0
         lost = float(np.mean((before > np.maximum(4 * after, VISIBLE**2)) | (asked & doubted)))
         self._moved += 1

@@ -63,7 +63,7 @@ class Warp(Moving):
         self._noise.add(view[::5, ::3])
         if self.count in (1, 2, 4, 8) or self.count % REFRESH_INTERVAL == 0:
             self._grains.append(_grain(frame))
-            self._glimpse, self._fit = frame.copy(), None
+            self._glimpse, self._fit = self.backend.luminance(frame).copy(), None
         return [view]
 
     @property
@@ -75,8 +75,8 @@ class Warp(Moving):
             noise = min(self._noise.deviation(), float(np.median(self._grains)) / 2)
             levels = range(first := self._step // 4, first + p.levels)
             gain = p.adaptive * min(p.alpha, HIGHEST_GAIN)
-            glimpse = self.backend.luminance(self._glimpse)
-            self._fit = dense.DenseFit(self.mean, glimpse, levels, noise, gain, p.percentile)
+            self._fit = dense.DenseFit(self.mean, self._glimpse, levels, noise, gain, p.percentile)
+            self._slopes = tuple(s[:: 2**first, :: 2**first].copy() for s in self._fit.slopes)
         return self._fit
 
     def render(self, frame: np.ndarray, filtered: list[np.ndarray]) -> np.ndarray:
@@ -92,10 +92,10 @@ class Warp(Moving):
         # Twice the share of white noise that the causal band-pass lets through.
         in_band = min(2 * np.pi * (p.band[1] - p.band[0]) / p.fps, 1)
         field, lost = fit.field(sums, fit.trust(self._stray), in_band)
-        x, y, change = (a[:: step // 2, :: step // 2].copy() for a in (*fit.slopes, change))
+        change = change[:: step // 2, :: step // 2].copy()  # on the grid of the field, as `_slopes`
         field = np.stack([expand(part, change.shape) for part in field])
         for reach in REACHES[step]:
-            field = self._keep_edges(field, (x, y), change, fit.flicker, reach)
+            field = self._keep_edges(field, self._slopes, change, fit.flicker, reach)
         return self.move(frame, 2 * field, lost, step)  # from half-size pixels
 
     def cure(self) -> str:
