@@ -115,9 +115,8 @@ class PlainFram(Fram):
 
     def __init__(self, parameters: Parameters, causal: bool) -> None:
         super().__init__(parameters, causal)
-        self.stream = paper.Stream(
-            **self._options(), memory=parameters.memory, prime=parameters.prime
-        )
+        p = parameters
+        self.stream = paper.Stream(**self._options(), memory=p.memory, prime=p.prime)
 
     def _options(self) -> dict[str, Any]:
         return self.parameters.for_paper() | {"nu": self.nu, "adaptive": self.adaptive}
