@@ -183,17 +183,16 @@ class Templates:
         area = image[top:bottom, left:right].astype(np.float32)
         template = self._patterns[index, 0].reshape(self.size, -1)
         scores = cv2.matchTemplate(area - area.mean(), template, cv2.TM_CCOEFF_NORMED)
-        # Each score's place, as a step from the guess. It counts only if the window is free to go.
-        steps = np.indices(scores.shape[::-1]).T + ((left, top) - self._corners[index] - guess)
-        allowed = steps @ (self._free.T @ self._free)
-        scores[np.abs(steps - allowed).max(axis=2) > 0.5] = -1
+        first = (left, top) - self._corners[index] - guess  # the step to the first score's place
+        for barred in np.linalg.svd(self._free)[2][len(self._free) :]:  # the axis that is not free
+            scores[np.abs((np.indices(scores.shape[::-1]).T + first) @ barred) > 0.5] = -1
         _, best, _, (x, y) = cv2.minMaxLoc(scores)
         peaks = np.where(scores == cv2.dilate(scores, np.ones((5, 5))), scores, 0)
         peaks[y, x] = 0
         # In a pattern that repeats, the best match need not be the right one.
         if 1 - peaks.max() < 1.5 * (1 - best) + 0.03:
             return np.full(2, np.nan)
-        return guess + allowed[y, x]
+        return guess + self._free.T @ self._free @ np.add(first, (x, y))
 
     def bias(self, strain: np.ndarray) -> np.ndarray:
         """Return the (N, 2) shifts that a slight (2, 2) turn or stretch about the centres mimics.
