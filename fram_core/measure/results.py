@@ -165,7 +165,7 @@ def other_lines(spectrum: Spectrum) -> list[float]:
     """Give the frequencies, tallest first, that catch the eye in a chart but are no peaks."""
     level, hertz = np.log(spectrum.amplitude + 1e-9), spectrum.frequencies
     summits = scipy.signal.find_peaks(level, distance=3, prominence=np.log(3), wlen=15)[0]
-    summits = summits[spectrum.prominence[summits] > spectrum.threshold]
+    summits = summits[(summits >= MIN_CYCLES) & (spectrum.prominence[summits] > spectrum.threshold)]
     lines = hertz[summits[np.argsort(-level[summits])]]
     for low, high in (peak.drift or [peak.frequency] * 2 for peak in spectrum.peaks):
         lines = lines[(lines < low - 2 * hertz[1]) | (lines > high + 2 * hertz[1])]

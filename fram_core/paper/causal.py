@@ -80,7 +80,7 @@ class Stream:
             state.buffer[self.count % slots] = y
             derivative = np.tensordot(taps, state.buffer, 1)  # (13)
 
-            latest = cv2.magnitude(x, cv2.magnitude(*sobel_pair(x)))  # (5), as `amplitude`
+            latest = amplitude(x, sobel_pair(x))  # (5)
             cv2.accumulateWeighted(latest, state.strength, 1 - AMPLITUDE_KEPT)  # (14), in place
             if self.count % REFRESH_INTERVAL == 0:
                 kept = THRESHOLD_KEPT if self.count else 0

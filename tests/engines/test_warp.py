@@ -246,7 +246,7 @@ def test_the_kernels_equal_the_plain_steps(shape, stripes, monkeypatch):
     pairs = [
         (halving.halve(frame, means[0], 0.3), dense.halve(frame, means[1], 0.3)),
         means,
-        (halving.evidence([a, b], c, d, e), dense.evidence([a, b], c, d, e)),
+        (halving.evidence((a, b), c, d, e), dense.evidence([a, b], c, d, e)),
         (compiled_field.limit_slope(a, 0.5), flow.limit_slope(a, 0.5)),
         [m.land(3 * a, b, 0.8) for m in (compiled_field, flow)],
         [m.keep_edges(planes[:2], (c, d), e, 0.5, 3) for m in (compiled_field, dense)],
