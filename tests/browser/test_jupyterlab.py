@@ -161,8 +161,9 @@ def test_the_viewer_plays_and_sliders_act(lab, page):
     handle = picture.element_handle()
     page.wait_for_function(f"picture => ({DIFFERENCE})(picture) > 1", arg=handle)
     page.locator(".widget-dropdown", has_text="preset").locator("select").select_option("pulse")
-    band = page.locator(".widget-slider", has_text="band (Hz)").locator(".widget-readout")
-    expect(band).to_have_text("{:g}-{:g}".format(*PRESETS["pulse"].band), timeout=30_000)
+    for label, edge in zip(("from (Hz)", "to (Hz)"), PRESETS["pulse"].band, strict=True):
+        readout = page.locator(".widget-slider", has_text=label).locator(".widget-readout")
+        expect(readout).to_have_text(re.compile(f"^{edge:g}0*$"), timeout=30_000)
     press(page, "gain α", "Home")
     page.wait_for_function(f"picture => ({DIFFERENCE})(picture) < 0.2", arg=handle)
 
