@@ -170,7 +170,7 @@ def test_the_viewer_plays_and_sliders_act(lab, page):
     # The kernel stays free: another cell's slider recomputes while the viewer plays.
     figure = page.locator(".widget-vbox", has_text="percent across").locator("img")
     before = figure.get_attribute("src")
-    press(page, "percent across", "ArrowRight")
+    press(page, "percent across", "Home")
     expect(figure).not_to_have_attribute("src", before, timeout=30_000)
 
     page.get_by_role("button", name="Stop", exact=True).click()
